@@ -1,0 +1,66 @@
+"""Replication packages as single commands: parallel, cached, resumable and checked."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from .core.draws import random_stream as random_stream
+    from .core.errors import InputError as InputError
+    from .core.errors import PassingFaultError as PassingFaultError
+    from .core.errors import RunFailedError as RunFailedError
+    from .core.errors import SkipStepError as SkipStepError
+    from .core.flow import Flow as Flow
+    from .core.inputs import Source as Source
+    from .core.notes import count_rows as count_rows
+    from .core.notes import warn as warn
+    from .core.plan import Plan as Plan
+    from .core.refs import Ref as Ref
+    from .core.refs import each as each
+    from .core.refs import first_of as first_of
+    from .core.refs import optional as optional
+    from .core.refs import unkeyed as unkeyed
+    from .core.settings import FlowSettings as FlowSettings
+    from .core.settings import Settings as Settings
+    from .core.settings import assumed as assumed
+    from .core.step import scratch_folder as scratch_folder
+    from .core.step import step as step
+    from .deployments.launch import run as run
+    from .tasks.exhibits.figures import new_figure as new_figure
+    from .tasks.exhibits.printed import PrintedTable as PrintedTable
+    from .tasks.readers.tables import Column as Column
+    from .tasks.readers.tables import read_table as read_table
+    from .tasks.roads.nearest import road_distances as road_distances
+    from .tasks.scripts import run_script as run_script
+
+# Names load on first use, so that `replikit --help` pays for no numerical library.
+_EXPORTS = {
+    "core.draws": ["random_stream"],
+    "core.errors": ["InputError", "PassingFaultError", "RunFailedError", "SkipStepError"],
+    "core.flow": ["Flow"],
+    "core.inputs": ["Source"],
+    "core.notes": ["count_rows", "warn"],
+    "core.plan": ["Plan"],
+    "core.refs": ["Ref", "each", "first_of", "optional", "unkeyed"],
+    "core.settings": ["FlowSettings", "Settings", "assumed"],
+    "core.step": ["scratch_folder", "step"],
+    "deployments.launch": ["run"],
+    "tasks.exhibits.figures": ["new_figure"],
+    "tasks.exhibits.printed": ["PrintedTable"],
+    "tasks.readers.tables": ["Column", "read_table"],
+    "tasks.roads.nearest": ["road_distances"],
+    "tasks.scripts": ["run_script"],
+}
+_MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
+__all__ = list(_MODULE_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_MODULE_OF[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

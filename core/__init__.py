@@ -1,0 +1,1 @@
+"""What every layer shares: errors, settings, and the vocabulary of steps and flows."""

@@ -1,0 +1,149 @@
+"""Finds input files in a folder or bucket, whatever their letter case or table format."""
+
+import glob
+import unicodedata
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any
+
+from fsspec.core import url_to_fs
+
+from .errors import InputError
+from .inputs import Member
+from .provenance import MARKER_NAME, Provenance, mark_of, parse_marks
+
+_TABLE_SUFFIXES = (".csv", ".csv.gz", ".csv.zip", ".zip", ".tsv", ".xlsx", ".dta", ".parquet")
+_LAYER_SUFFIXES = (".shp", ".zip", ".shp.zip", ".gpkg", ".geojson", ".geojson.gz", ".parquet")
+_RASTER_SIDECARS = (".hdr", ".prj", ".stx", ".blw", ".dmw", ".tfw")
+_SIDECARS = {
+    ".shp": (".shx", ".dbf", ".prj", ".cpg"),
+    ".dbf": (".cpg",),
+    **dict.fromkeys((".bil", ".dem", ".flt", ".asc", ".tif", ".tiff"), _RASTER_SIDECARS),
+}
+
+
+def as_location(path: str | Path) -> str:
+    """A URL as it is, and a local path as an absolute one with forward slashes."""
+    text = str(path)
+    return text.rstrip("/") if "://" in text else Path(text).expanduser().absolute().as_posix()
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def other_spellings(pattern: str) -> list[str]:
+    """The pattern, then the same table or layer in each other form that the readers take."""
+    for suffixes in (_TABLE_SUFFIXES, _LAYER_SUFFIXES):
+        if pattern.lower().endswith(suffixes[0]):
+            return [pattern[: -len(suffixes[0])] + suffix for suffix in suffixes]
+    return [pattern, pattern + ".gz", pattern + ".zip"]
+
+
+class Finder:
+    """Lists each folder once, so that one wiring sees one state of the files."""
+
+    def __init__(self) -> None:
+        self._listings: dict[str, dict[str, dict[str, Any]]] = {}
+        self._marks: dict[str, dict[str, Provenance]] = {}
+
+    def listing(self, folder: str) -> dict[str, dict[str, Any]]:
+        """The visible entries of a folder by name; none if it is no folder."""
+        if folder not in self._listings:
+            filesystem, path = url_to_fs(folder or "/")
+            filesystem.invalidate_cache(path)
+            try:
+                entries = filesystem.ls(path, detail=True) if filesystem.isdir(path) else []
+            except PermissionError:
+                entries = []
+            named = {entry["name"].rstrip("/").rsplit("/", 1)[-1]: entry for entry in entries}
+            self._listings[folder] = {
+                name: entry
+                for name, entry in sorted(named.items())
+                if not name.startswith((".", "__MACOSX", "__pycache__", "~$"))
+            }
+        return self._listings[folder]
+
+    def subfolders(self, folder: str) -> list[str]:
+        entries = self.listing(folder).items()
+        return [f"{folder}/{name}" for name, entry in entries if entry["type"] == "directory"]
+
+    def match(self, folder: str, pattern: str) -> list[str]:
+        """Everything under `folder` that fits a pattern such as `shps/*/*_manzanas.shp`."""
+        found = [folder]
+        for part in pattern.split("/"):
+            found = [f"{parent}/{name}" for parent in found for name in self._fitting(parent, part)]
+        return found
+
+    def _fitting(self, folder: str, part: str) -> list[str]:
+        names = self.listing(folder)
+        if part in names:
+            return [part]
+        return [name for name in names if fnmatchcase(_folded(name), _folded(part))]
+
+    def match_named(self, path: str | Path) -> list[str]:
+        """What a path from the user stands for: itself, or what fits it as a pattern."""
+        location = as_location(path)
+        filesystem, inner = url_to_fs(location)
+        if filesystem.exists(inner):
+            return [location]
+        folder, _, pattern = location.rpartition("/")
+        while "/" in folder.split("://")[-1] and not filesystem.exists(url_to_fs(folder)[1]):
+            folder, _, part = folder.rpartition("/")
+            pattern = f"{part}/{pattern}"
+        return self.match(folder, pattern)
+
+    def members(self, location: str) -> tuple[Member, ...]:
+        """The files that make up an input, named from the folder that holds it."""
+        folder, _, name = location.rpartition("/")
+        filesystem, path = url_to_fs(location)
+        if filesystem.isdir(path):
+            return tuple(
+                Member(f"{name}/{member.name}", member.location, member.size_bytes)
+                for member in self._files_under(location)
+            )
+        stem, dot, suffix = name.removesuffix(".gz").rpartition(".")
+        sidecars = [
+            found
+            for ending in _SIDECARS.get(dot + suffix.lower(), ())
+            for found in self.match(folder, glob.escape(stem) + ending)
+        ]
+        sidecars += self.match(folder, glob.escape(name) + ".aux.xml")
+        return tuple(
+            Member(file.rpartition("/")[2], file, filesystem.size(url_to_fs(file)[1]))
+            for file in (location, *sidecars)
+        )
+
+    def _files_under(self, folder: str) -> list[Member]:
+        files = []
+        for name, entry in self.listing(folder).items():
+            if entry["type"] == "directory":
+                inner = self._files_under(f"{folder}/{name}")
+                files += [Member(f"{name}/{m.name}", m.location, m.size_bytes) for m in inner]
+            elif name != MARKER_NAME:
+                files.append(Member(name, f"{folder}/{name}", entry["size"]))
+        return files
+
+    def provenance(self, location: str) -> Provenance:
+        """The mark on a file, from the nearest folder above it that has one for it."""
+        folder = location
+        while "/" in folder.split("://")[-1]:
+            folder = folder.rpartition("/")[0]
+            if mark := mark_of(location[len(folder) + 1 :], self._marks_in(folder)):
+                return mark
+        return Provenance.PROVIDED
+
+    def _marks_in(self, folder: str) -> dict[str, Provenance]:
+        if folder not in self._marks:
+            marker = f"{folder}/{MARKER_NAME}"
+            content = read_if_present(marker)
+            self._marks[folder] = {} if content is None else parse_marks(content, marker)
+        return self._marks[folder]
+
+
+def read_if_present(location: str) -> bytes | None:
+    filesystem, path = url_to_fs(location)
+    try:
+        return filesystem.cat_file(path) if filesystem.isfile(path) else None
+    except OSError as error:
+        raise InputError(f"{location} cannot be read ({error}). Check its permissions.") from error

@@ -1,0 +1,65 @@
+"""A flow's input files, and the sources that they come from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from .provenance import Provenance
+from .refs import Ref
+
+Check = Callable[[Path], object]
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where some inputs come from, as `init`, the report and the replication README tell it."""
+
+    title: str
+    """A few words that can stand on a figure: "Bansefi account records"."""
+    origin: str = ""
+    access: str = ""
+    """How to get the files."""
+    terms: str = ""
+    citation: str = ""
+    public: bool = True
+    confidential: bool = False
+    """Rows are about persons or accounts: a library's error text is withheld downstream."""
+
+
+@dataclass(frozen=True)
+class Member:
+    """One file of an input, which may have several: a shapefile's parts, a folder's files."""
+
+    name: str
+    location: str
+    size_bytes: int
+
+
+@dataclass(frozen=True, eq=False)
+class Input(Ref):
+    """A file or folder. The step gets a local Path; its contents and suffix are in the key.
+
+    Its name is not, so wiring passes on whatever the name tells (a year, say) as a setting.
+    """
+
+    name: str
+    expected: str
+    """Where the flow looks for it, for messages."""
+    source: Source
+    location: str | None = None
+    members: tuple[Member, ...] = ()
+    provenance: Provenance = Provenance.PROVIDED
+    check: Check | None = None
+    bundled: bool = False
+
+    @property
+    def absence(self) -> str | None:
+        return None if self.location else f"input '{self.name}' is absent ({self.expected})"
+
+    @property
+    def file_name(self) -> str:
+        return (self.location or "").rstrip("/").rsplit("/", 1)[-1]
+
+    @property
+    def size_bytes(self) -> int:
+        return sum(member.size_bytes for member in self.members)

@@ -1,0 +1,244 @@
+"""The wiring of a flow: its inputs, its steps and its exhibits. Building it runs nothing."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any
+
+from .errors import InputError
+from .finder import Finder, as_location, other_spellings
+from .inputs import Check, Input, Source
+from .provenance import Provenance
+from .refs import Each, Ref, Result, Step, refs_in
+from .settings import FlowSettings
+from .step import is_step
+
+_BUNDLED = Source("Files that come with the study")
+
+
+class ExhibitKind(StrEnum):
+    TABLE = "table"
+    FIGURE = "figure"
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    kind: ExhibitKind
+    name: str
+    title: str
+    content: Ref
+    printed: Ref | None = None
+    caption: str = ""
+    headline: bool = False
+
+
+@dataclass(frozen=True)
+class Comparison:
+    cells: Ref
+    exhibits: tuple[str, ...]
+
+
+class Plan:
+    """What a flow's `wire` function fills in."""
+
+    def __init__(self, data: str | None, settings: FlowSettings, finder: Finder) -> None:
+        self._data = data
+        self._settings = settings
+        self._finder = finder
+        self.declared_inputs: dict[str, Input] = {}
+        self.steps: dict[str, Step] = {}
+        self.exhibits: list[Exhibit] = []
+        self.comparisons: list[Comparison] = []
+        self.remarks: list[str] = []
+
+    def input(
+        self,
+        name: str,
+        *patterns: str,
+        source: Source | None = None,
+        path: str | None = None,
+        check: Check | None = None,
+        stand_in: bool = False,
+    ) -> Input:
+        """One file or folder: the first that fits a pattern in the data folder, in any letter case.
+
+        A `.csv` pattern also finds the table zipped or as `.xlsx`, `.dta` or Parquet, and a
+        `.shp` pattern the layer in other formats. `path` (from a setting) or the user's
+        `inputs.NAME` replaces the search, and must exist. `check` looks at the head of the file
+        for `replikit check`, and raises InputError. If the file is absent, its steps are skipped.
+        """
+        found = self._named(name, path) or next(filter(None, self._search(patterns)), [])
+        if len(found) > 1:
+            raise InputError(
+                f"Input '{name}' could be {found[0]} or {found[1]}. "
+                f"Choose one with --set inputs.{name}=PATH."
+            )
+        absent = Input(name, " or ".join(patterns), source or Source(name), check=check)
+        return self._declare(absent, found[0] if found else None, stand_in)
+
+    def inputs(
+        self,
+        name: str,
+        *patterns: str,
+        source: Source | None = None,
+        path: str | None = None,
+        check: Check | None = None,
+        stand_in: bool = False,
+    ) -> dict[str, Input]:
+        """Every file or folder that fits any pattern, by file name, in order of name.
+
+        With none, the dict holds one absent input under "", so that its steps are still listed,
+        as skipped. Otherwise as `input`; `path` and `inputs.NAME` may hold wildcards.
+        """
+        absent = Input(name, " or ".join(patterns), source or Source(name), check=check)
+        found = self._named(name, path) or [f for some in self._search(patterns) for f in some]
+        by_name: dict[str, str] = {}
+        for location in dict.fromkeys(found):
+            file_name = location.rpartition("/")[2]
+            if (twin := by_name.setdefault(file_name, location)) != location:
+                raise InputError(
+                    f"Input '{name}' has two files of one name, {twin} and {location}. "
+                    "Remove or rename one."
+                )
+        if not by_name:
+            return {"": self._declare(absent, None, stand_in)}
+        return {
+            file_name: self._declare(replace(absent, name=f"{name}/{file_name}"), at, stand_in)
+            for file_name, at in sorted(by_name.items())
+        }
+
+    def bundled(self, path: Path, *, source: Source = _BUNDLED, stand_in: bool = False) -> Input:
+        """A file that comes with the flow's code, such as a lookup table or a script."""
+        location = as_location(path)
+        if not path.exists():
+            raise InputError(f"{path} does not exist, and the flow needs it. Restore it.")
+        if earlier := next((i for i in self._all_bundled() if i.location == location), None):
+            return earlier
+        name = path.name if path.name not in self.declared_inputs else "/".join(path.parts[-2:])
+        return self._declare(Input(name, path.name, source, bundled=True), location, stand_in)
+
+    def step(
+        self, function: Callable[..., Any], name: str | None = None, /, **arguments: Any
+    ) -> Result:
+        """Call a step, named after its function unless `name` is given.
+
+        Arguments that are references (alone, or in lists and dicts) are its dependencies. The
+        others are its settings, and are part of its key.
+        """
+        name = name or function.__name__
+        if not is_step(function):
+            raise InputError(f"Step '{name}' lacks its marker. Put @step above the function.")
+        if name in self.steps:
+            raise InputError(f"Two steps are named '{name}'. Use plan.step(function, NAME, ...).")
+        try:
+            inspect.signature(function).bind(**arguments)
+        except TypeError as error:
+            raise InputError(f"Step '{name}' is wired wrongly: {error}.") from None
+        absence = next(filter(None, map(_absence, arguments.values())), None)
+        self.steps[name] = Step(name, function, arguments, absence)
+        return Result(self.steps[name])
+
+    def limit(self, result: Result, at_most: int) -> None:
+        """Run no more than `at_most` chunks of a step at a time, to spare a server."""
+        self.steps[result.step.name] = replace(result.step, at_most=at_most)
+
+    def table(
+        self,
+        name: str,
+        frame: Ref,
+        title: str,
+        *,
+        printed: Ref | None = None,
+        caption: str = "",
+        headline: bool = False,
+    ) -> None:
+        """Write a tidy DataFrame as `tables/NAME.csv`, and a PrintedTable as `tables/NAME.tex`.
+
+        A `headline` table (a small one) is also shown in the Prefect UI.
+        """
+        self._exhibit(Exhibit(ExhibitKind.TABLE, name, title, frame, printed, caption, headline))
+
+    def figure(self, name: str, figure: Ref, title: str, *, caption: str = "") -> None:
+        """Write a matplotlib Figure as `figures/NAME.png` and `.pdf`."""
+        self._exhibit(Exhibit(ExhibitKind.FIGURE, name, title, figure, caption=caption))
+
+    def compare(self, cells: Ref, *exhibits: str) -> None:
+        """Set our numbers beside the published ones of the named exhibits.
+
+        `cells` is a DataFrame of `exhibit, cell, ours`. One synthetic or stand-in input behind it
+        makes all its cells not comparable, so keep apart the cells that have different inputs.
+        """
+        self.comparisons.append(Comparison(cells, exhibits))
+
+    def remark(self, text: str) -> None:
+        """Something that every reader of this run's results must know. It heads the report."""
+        self.remarks.append(text)
+
+    def _exhibit(self, exhibit: Exhibit) -> None:
+        if any(mark in exhibit.name for mark in '/\\:*?"<>|') or exhibit.name.startswith("."):
+            raise InputError(f"'{exhibit.name}' cannot be a file's name. Use letters and digits.")
+        if any((e.kind, e.name) == (exhibit.kind, exhibit.name) for e in self.exhibits):
+            raise InputError(f"Two {exhibit.kind}s are named '{exhibit.name}'. Rename one.")
+        self.exhibits.append(exhibit)
+
+    def _all_bundled(self) -> list[Input]:
+        return [declared for declared in self.declared_inputs.values() if declared.bundled]
+
+    def _named(self, name: str, path: str | None) -> list[str]:
+        if (named := self._settings.inputs.get(name, path)) is None:
+            return []
+        if found := self._finder.match_named(named):
+            return found
+        raise InputError(f"Input '{name}' is set to {named}, which does not exist. Mend the path.")
+
+    def _search(self, patterns: tuple[str, ...]) -> list[list[str]]:
+        """For each pattern, what fits it. Of one file in several forms, the first form counts."""
+        matches = []
+        for pattern in patterns if self._data else ():
+            by_stem: dict[str, list[str]] = {}
+            for spelling in other_spellings(pattern):
+                in_this_form: dict[str, list[str]] = {}
+                for location in self._finder.match(self._data or "", spelling):
+                    folder, _, file_name = location.rpartition("/")
+                    stem = f"{folder}/{file_name.partition('.')[0].casefold()}"
+                    in_this_form.setdefault(stem, []).append(location)
+                by_stem = in_this_form | by_stem
+            matches.append(sorted(location for some in by_stem.values() for location in some))
+        return matches
+
+    def _declare(self, declared: Input, location: str | None, stand_in: bool) -> Input:
+        if declared.name in self.declared_inputs:
+            raise InputError(f"Two inputs are named '{declared.name}'. Rename one.")
+        if location is not None:
+            declared = replace(
+                declared,
+                location=location,
+                members=self._finder.members(location),
+                provenance=self._provenance(declared, location, stand_in),
+            )
+        self.declared_inputs[declared.name] = declared
+        return declared
+
+    def _provenance(self, declared: Input, location: str, stand_in: bool) -> Provenance:
+        def listed(patterns: list[str]) -> bool:
+            group = declared.name.partition("/")[0]
+            return not declared.bundled and any(fnmatchcase(group, p) for p in patterns)
+
+        marked = self._finder.provenance(location)
+        if marked is Provenance.SYNTHETIC or listed(self._settings.synthetic):
+            return Provenance.SYNTHETIC
+        return Provenance.STAND_IN if stand_in or listed(self._settings.stand_in) else marked
+
+
+def _absence(argument: Any) -> str | None:
+    """Why a step cannot have this argument. A fan-out lives as long as one chunk does."""
+    if isinstance(argument, Each) and not isinstance(argument.items, Ref):
+        items = argument.items
+        reasons = [
+            _absence(item) for item in (items.values() if hasattr(items, "values") else items)
+        ]
+        return reasons[0] if reasons and all(reasons) else None
+    return next(filter(None, (ref.absence for ref in refs_in(argument))), None)

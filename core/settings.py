@@ -1,0 +1,65 @@
+"""The base classes of a flow's settings. A docstring under a field describes it to users."""
+
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
+
+Value = TypeVar("Value")
+
+
+class NamedPath(str):
+    """A path or URL from the settings. It is in no cache key: declare it with `plan.input`."""
+
+    __slots__ = ()
+
+
+def _anchor(text: str, info: ValidationInfo) -> str:
+    """Paths in a settings file are relative to it; typed ones, to the working folder."""
+    if "://" in text:
+        return NamedPath(text)
+    context = info.context or {}
+    base = Path() if text in context.get("typed", ()) else context.get("folder", Path())
+    return NamedPath((base / Path(text.replace("\\", "/")).expanduser()).absolute())
+
+
+InputPath = Annotated[str, AfterValidator(_anchor)]
+
+
+def assumed(default: Value, **constraints: Any) -> Value:
+    """The default of a setting on which the paper is silent. Reports list these choices."""
+    field: Any = Field(default, json_schema_extra={"assumed": True}, **constraints)
+    return field
+
+
+class Settings(BaseModel):
+    """A group of settings. Passed whole to a step, a change to any of them reruns that step."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        use_attribute_docstrings=True,
+        coerce_numbers_to_str=True,
+        validate_by_name=True,
+        serialize_by_alias=True,
+        allow_inf_nan=False,
+    )
+
+
+class FlowSettings(Settings):
+    """The settings that every flow has."""
+
+    inputs: dict[str, InputPath] = {}
+    """Where an input is, by its name, when it is not at its usual place in the data folder."""
+
+    synthetic: list[str] = []
+    """Names of the inputs that are made up (* for all). What derives from them says so."""
+
+    stand_in: list[str] = []
+    """Names of the inputs that are real but not the paper's own. What derives from them says so."""
+
+    retries: int = Field(3, ge=0, le=100)
+    """How many more times to try a step after a passing fault, such as a time-out."""
+
+    retry_delay_s: float = Field(2.0, ge=0)
+    """Seconds before the first retry. The wait doubles each time, with jitter."""

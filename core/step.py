@@ -1,0 +1,57 @@
+"""The marker that makes a function a step, and the scratch space that a step may use."""
+
+import atexit
+import inspect
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Any, TypeVar
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_MARK = "__replikit_step__"
+_scratch: ContextVar[Path | None] = ContextVar("scratch", default=None)
+
+
+def step(function: Function) -> Function:
+    """Mark a function as a step. It stays a plain function, to be called and tested as one.
+
+    A step depends on its arguments alone, and does not change them. It returns a DataFrame or
+    GeoDataFrame, an Arrow table, a NumPy array, a matplotlib Figure, the Path of a file or folder
+    in `scratch_folder()`, a JSON value, or any dict, list or dataclass of these. The first line
+    of its docstring describes it to users.
+    """
+    setattr(function, _MARK, True)
+    return function
+
+
+def is_step(function: Callable[..., Any]) -> bool:
+    return getattr(function, _MARK, False)
+
+
+def describe_step(function: Callable[..., Any]) -> str:
+    return " ".join((inspect.getdoc(function) or "").split("\n\n")[0].split())
+
+
+def scratch_folder() -> Path:
+    """A new empty folder, removed once the step's result is stored (outside a run, at exit)."""
+    parent = _scratch.get()
+    folder = Path(tempfile.mkdtemp(prefix="replikit-", dir=parent))
+    if parent is None:
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
+@contextmanager
+def scratch_space(parent: Path) -> Iterator[Path]:
+    """Put scratch folders under `parent` for a while, then remove them."""
+    parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=parent, ignore_cleanup_errors=True) as name:
+        token = _scratch.set(Path(name))
+        try:
+            yield Path(name)
+        finally:
+            _scratch.reset(token)

@@ -1,0 +1,1 @@
+"""Prefect deployments, and the life cycle of the local server."""

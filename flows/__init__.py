@@ -1,0 +1,1 @@
+"""One module per flow, which only wires steps."""

@@ -1,0 +1,1 @@
+"""Runs a flow's wiring on Prefect and Dask, against the cache."""

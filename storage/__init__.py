@@ -1,0 +1,1 @@
+"""The catalog, the object store, cache keys and serialisation."""

@@ -1,0 +1,1 @@
+"""Acemoglu and Dell (2010): inequality between and within countries."""

@@ -1,0 +1,1 @@
+"""Attanasio et al. (2015): the Mongolia microfinance trial."""

@@ -1,0 +1,1 @@
+"""Burlig, Sudarshan and Schlauch (2020, 2021): travel bans and COVID-19."""

@@ -1,0 +1,17 @@
+"""A table as a journal prints it."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class PrintedTable:
+    """Formatted cells in plain Unicode text, which the run escapes for LaTeX and for HTML.
+
+    Stars and daggers at the end of a cell are set as superscripts.
+    """
+
+    header: list[list[str]]
+    """Rows of column heads. In all but the last, equal neighbours merge into one head."""
+    rows: list[list[str]]
+    """The first cell is the row's label. A row of one cell is a panel's heading."""
+    notes: list[str] = field(default_factory=list)

@@ -1,0 +1,1 @@
+"""Ho, Morin, Paarsch and Huynh (2022): consumer credit in the pandemic."""

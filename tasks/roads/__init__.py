@@ -1,0 +1,1 @@
+"""Road distance to the nearest facility."""

@@ -1,0 +1,1 @@
+"""Boundaries, zonal statistics, slope and distance to lines."""

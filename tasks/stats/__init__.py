@@ -1,0 +1,1 @@
+"""Stata conventions, regressions, smoothers, resampling and inequality."""

@@ -1,0 +1,206 @@
+"""Sums and means of rasters over polygons.
+
+A cell belongs wholly to the unit that holds its centre; NoData is left out; cells are not weighted
+by their area. A unit with no valid centre falls back on the valid cells that it overlaps, each
+weighted by the share that it covers. The units are burnt once for all rasters on one grid, a strip
+at a time, so memory does not grow with the rasters.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...core.errors import InputError
+from ...core.notes import count_rows, warn
+from .burn import burn_units
+from .grid import STRIP_CELLS, Grid, Surface, Window
+
+_NEGLIGIBLE_SHARE = 1e-12
+# What files commonly hold for no data; 55537 is -9999 read as an unsigned 16-bit number.
+_NODATA_CODES = (-99999, -32768, -32767, -9999, 55537, 65535)
+_BEYOND_ANY_MEASURE = 1e30
+_DECLARE_NODATA = (
+    "Most likely it stands for NoData, which the file does not declare. "
+    "Declare it in the file's header, or in the settings."
+)
+
+
+def zonal_statistics(
+    units: gpd.GeoSeries, surfaces: Mapping[str, Surface], *, strip_cells: int = STRIP_CELLS
+) -> dict[str, pd.DataFrame]:
+    """For each surface, a frame on the index of `units`, which may be in any coordinate system.
+
+    Columns: `cells` and `nodata_cells` (centres in the unit, with and without a value), `sum`,
+    `mean`, `lowest`, `highest`, and `fallback`. With no valid cell, values are missing, never 0.
+    """
+    by_grid: dict[Grid, dict[str, Surface]] = {}
+    for name, surface in surfaces.items():
+        by_grid.setdefault(surface.grid, {})[name] = surface
+    found = {}
+    for grid, group in by_grid.items():
+        shapes = grid.shapes_in_cells(units)
+        _check_reach(shapes, grid, next(iter(group.values())).name)
+        tallies = {name: _Tally(len(units)) for name in group}
+        for window, owners in burn_units(shapes, grid, strip_cells):
+            runs = _Runs(owners)
+            for name, surface in group.items():
+                tallies[name].add_centres(runs, surface.read(window).ravel())
+        _fall_back(shapes, grid, list(group.values()), list(tallies.values()), strip_cells)
+        found |= {name: tally.as_frame(units.index) for name, tally in tallies.items()}
+    return {name: found[name] for name in surfaces}
+
+
+def zonal_population(units: gpd.GeoSeries, counts: Surface) -> pd.DataFrame:
+    """`zonal_statistics` of a grid of persons per cell, checked, with every loss reported."""
+    statistics = zonal_statistics(units, {"": counts})[""]
+    if (negative := statistics["lowest"] < 0).any():
+        raise InputError(
+            f"{counts.name} gives a negative population, {statistics['lowest'].min():g}, to cells "
+            f"in {negative.sum():,} units. {_DECLARE_NODATA}"
+        )
+    if statistics["highest"].max() > _BEYOND_ANY_MEASURE:
+        raise InputError(f"{counts.name} holds {statistics['highest'].max():g}. {_DECLARE_NODATA}")
+    report_coverage("population", [statistics])
+    return statistics
+
+
+def refuse_undeclared_nodata(name: str, statistics: pd.DataFrame) -> None:
+    """Raise InputError if a measure such as height or temperature reaches a code for no data."""
+    for extreme in (statistics["lowest"].min(), statistics["highest"].max()):
+        if extreme in _NODATA_CODES or abs(extreme) > _BEYOND_ANY_MEASURE:
+            raise InputError(f"{name} holds {extreme:g} inside the units. {_DECLARE_NODATA}")
+
+
+def report_coverage(measure: str, statistics: Sequence[pd.DataFrame]) -> None:
+    """Note the NoData cells, and the units that fell back or have no value, in any of the grids."""
+    cells = sum(frame["cells"].sum() for frame in statistics)
+    nodata = sum(frame["nodata_cells"].sum() for frame in statistics)
+    fallback = np.any([frame["fallback"] for frame in statistics], axis=0)
+    missing = np.any([frame["mean"].isna() for frame in statistics], axis=0)
+    count_rows(f"{measure}: the cell is not NoData", cells + nodata, cells, "cells")
+    count_rows(f"{measure}: the unit has a value", len(missing), (~missing).sum(), "units")
+    if fallback.any():
+        warn(
+            f"{fallback.sum():,} of {len(fallback):,} units hold the centre of no valid {measure} "
+            "cell. Their values come from the cells that they overlap, by the share covered."
+        )
+    if missing.any():
+        warn(f"{missing.sum():,} of {len(missing):,} units overlap no valid {measure} cell.")
+
+
+class _Runs:
+    """Stretches of cells with one owner, in reading order: far fewer than there are cells."""
+
+    def __init__(self, owners: np.ndarray) -> None:
+        flat = owners.ravel()
+        self.starts = np.append(0, np.flatnonzero(flat[1:] != flat[:-1]) + 1)
+        self.owned = flat[self.starts] >= 0
+        self.owners = flat[self.starts][self.owned]
+        self.lengths = np.diff(self.starts, append=flat.size)[self.owned]
+
+    def reduce(self, operation: np.ufunc, values: np.ndarray, dtype: type) -> np.ndarray:
+        return operation.reduceat(values, self.starts, dtype=dtype)[self.owned]
+
+
+class _Tally:
+    """Running totals of one surface, by unit."""
+
+    def __init__(self, units: int) -> None:
+        self.cells = np.zeros(units, dtype=np.int64)
+        self.nodata_cells = np.zeros(units, dtype=np.int64)
+        self.covered = np.zeros(units)
+        self.total = np.zeros(units)
+        self.lowest = np.full(units, np.nan)
+        self.highest = np.full(units, np.nan)
+
+    def add_centres(self, runs: _Runs, values: np.ndarray) -> None:
+        missing = np.isnan(values)
+        nodata = runs.reduce(np.add, missing, np.int64)
+        np.add.at(self.nodata_cells, runs.owners, nodata)
+        np.add.at(self.cells, runs.owners, runs.lengths - nodata)
+        np.fmin.at(self.lowest, runs.owners, runs.reduce(np.fmin, values, float))
+        np.fmax.at(self.highest, runs.owners, runs.reduce(np.fmax, values, float))
+        np.add.at(self.total, runs.owners, runs.reduce(np.add, np.where(missing, 0, values), float))
+
+    def add_overlaps(self, owners: np.ndarray, shares: np.ndarray, values: np.ndarray) -> None:
+        used = (self.cells[owners] == 0) & ~np.isnan(values) & (shares > _NEGLIGIBLE_SHARE)
+        owners, shares, values = owners[used], shares[used], values[used]
+        np.add.at(self.covered, owners, shares)
+        np.add.at(self.total, owners, shares * values)
+        np.fmin.at(self.lowest, owners, values)
+        np.fmax.at(self.highest, owners, values)
+
+    def as_frame(self, index: pd.Index) -> pd.DataFrame:
+        weight = self.cells + self.covered
+        total = np.where(weight > 0, self.total, np.nan)
+        columns = {
+            "cells": self.cells,
+            "nodata_cells": self.nodata_cells,
+            "sum": total,
+            "mean": total / weight,
+            "lowest": self.lowest,
+            "highest": self.highest,
+            "fallback": self.covered > 0,
+        }
+        return pd.DataFrame(columns, index=index)
+
+
+def _check_reach(shapes: np.ndarray, grid: Grid, name: str) -> None:
+    left, top, right, bottom = shapely.bounds(shapes).T
+    if not ((right > 0) & (left < grid.columns) & (bottom > 0) & (top < grid.rows)).any():
+        raise InputError(
+            f"{name} covers none of the units. Check that it is of the right region, and that "
+            "its coordinate system is declared."
+        )
+    # A unit loses a cell only if it reaches the centre of one beyond the edge.
+    beyond = (np.minimum(left, top) < -0.5) | (right > grid.columns + 0.5)
+    beyond |= bottom > grid.rows + 0.5
+    if beyond.any():
+        warn(
+            f"{beyond.sum():,} of {len(shapes):,} units reach beyond the edge of {name}. "
+            "Only their part on the grid is measured."
+        )
+
+
+def _fall_back(
+    shapes: np.ndarray, grid: Grid, surfaces: list[Surface], tallies: list[_Tally], strip_cells: int
+) -> None:
+    """Add the overlapped cells of units with no valid centre."""
+    wanting = np.flatnonzero(np.any([tally.cells == 0 for tally in tallies], axis=0))
+    positions, rows, columns = _cells_along_borders(shapes[wanting], grid).T
+    if not len(positions):
+        return
+    owners = wanting[positions]
+    extent = Window(int(rows.min()), int(rows.max()) + 1, 0, grid.columns)
+    for strip in extent.strips(strip_cells):
+        if not (here := (rows >= strip.top) & (rows < strip.bottom)).any():
+            continue
+        row, column, owner = rows[here], columns[here], owners[here]
+        window = Window(strip.top, strip.bottom, int(column.min()), int(column.max()) + 1)
+        values = [s.read(window)[row - window.top, column - window.left] for s in surfaces]
+        valid = ~np.isnan(values).all(axis=0)
+        squares = shapely.box(column, row, column + 1, row + 1)[valid]
+        shares = np.zeros(len(owner))
+        shares[valid] = shapely.area(shapely.intersection(squares, shapes[owner[valid]]))
+        for tally, cell_values in zip(tallies, values, strict=True):
+            tally.add_overlaps(owner, shares, cell_values)
+
+
+def _cells_along_borders(shapes: np.ndarray, grid: Grid) -> np.ndarray:
+    """Rows of (position in `shapes`, row, column), covering every cell that a border crosses.
+
+    Cells wholly inside a unit have their centre in it, so only these can hold a valid overlap.
+    """
+    finite = np.isfinite(shapely.bounds(shapes)).all(axis=1)
+    borders = shapely.clip_by_rect(
+        shapely.boundary(np.where(finite, shapes, None)), -1, -1, grid.columns + 1, grid.rows + 1
+    )
+    points, positions = shapely.get_coordinates(shapely.segmentize(borders, 0.5), return_index=True)
+    nudges = [(-0.26, -0.26), (-0.26, 0.26), (0.26, -0.26), (0.26, 0.26)]
+    near = np.floor(np.concatenate([points + nudge for nudge in nudges])).astype(np.int64)
+    cells = np.column_stack([np.tile(positions, len(nudges)), near[:, 1], near[:, 0]])
+    on_grid = ((near >= 0) & (near < (grid.columns, grid.rows))).all(axis=1)
+    return pd.DataFrame(cells[on_grid]).drop_duplicates().to_numpy()

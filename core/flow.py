@@ -30,3 +30,5 @@ class Flow:
     an absolute one for a simulated quantity. `source` gives the page. For a known difference,
     `expected` is the value that we get in its place, and `note` the reason.
     """
+    preset: Path | None = None
+    """TOML text that `replikit init` adds to the settings file, for the user to complete."""

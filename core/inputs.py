@@ -1,6 +1,6 @@
 """A flow's input files, and the sources that they come from."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -63,3 +63,16 @@ class Input(Ref):
     @property
     def size_bytes(self) -> int:
         return sum(member.size_bytes for member in self.members)
+
+
+def caveat(inputs: Iterable[Input]) -> str:
+    """The label for whatever is made from these inputs; empty if all are the paper's own."""
+    wording = {Provenance.SYNTHETIC: "Synthetic data", Provenance.STAND_IN: "Stand-in data"}
+    titles: dict[Provenance, set[str]] = {provenance: set() for provenance in wording}
+    for used in inputs:
+        titles.get(used.provenance, set()).add(used.source.title)
+    return " ".join(
+        f"{wording[provenance]}: {'; '.join(sorted(found))}."
+        for provenance, found in titles.items()
+        if found
+    )

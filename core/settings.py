@@ -20,7 +20,10 @@ def _anchor(text: str, info: ValidationInfo) -> str:
         return NamedPath(text)
     context = info.context or {}
     base = Path() if text in context.get("typed", ()) else context.get("folder", Path())
-    return NamedPath((base / Path(text.replace("\\", "/")).expanduser()).absolute())
+    path = Path(text.replace("\\", "/")).expanduser()
+    if isinstance(base, str) and not path.is_absolute():
+        return NamedPath(f"{base}/{path.as_posix()}")
+    return NamedPath((base / path).absolute())
 
 
 InputPath = Annotated[str, AfterValidator(_anchor)]

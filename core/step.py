@@ -28,8 +28,8 @@ def step(function: Function) -> Function:
     return function
 
 
-def is_step(function: Callable[..., Any]) -> bool:
-    return getattr(function, _MARK, False)
+def is_step(value: object) -> bool:
+    return callable(value) and getattr(value, _MARK, False) is True
 
 
 def describe_step(function: Callable[..., Any]) -> str:

@@ -1,0 +1,125 @@
+"""What happened in a run. It is `run.json`, and the source of every account of the run."""
+
+from collections import Counter
+from datetime import datetime
+from enum import StrEnum
+from typing import Any
+
+from pydantic import BaseModel
+
+from .notes import RowCount
+from .provenance import Provenance
+
+
+class RunState(StrEnum):
+    RUNNING = "running"
+    COMPLETED = "completed"
+    FAILED = "failed"
+    INTERRUPTED = "interrupted"
+
+
+class StepState(StrEnum):
+    COMPUTED = "computed"
+    CACHED = "cached"
+    FAILED = "failed"
+    SKIPPED = "skipped"
+
+
+class InputRecord(BaseModel):
+    name: str
+    path: str | None
+    """None if the input is absent."""
+    sha256: str | None
+    """Of the file; for a folder or a file with sidecars, of the list of their checksums."""
+    synthetic: bool
+    provenance: Provenance
+    size_bytes: int
+    expected: str
+    source: str
+    bundled: bool
+
+
+class StepRecord(BaseModel):
+    """A step, or one chunk of a chunked step."""
+
+    name: str
+    step: str
+    chunk: str | None = None
+    state: StepState
+    reason: str = ""
+    seconds: float = 0.0
+    """Time spent in this run."""
+    attempts: int = 0
+    computing_seconds: float = 0.0
+    """Time that the result took when it was computed, in this run or an earlier one."""
+    peak_memory_gb: float = 0.0
+    """Of the process that computed the result."""
+    bad_input: bool = False
+    key: str | None = None
+    inputs: list[str] = []
+    """Every input behind the result, however far back."""
+    absent_inputs: list[str] = []
+    """For a skipped step, the inputs that would let it run."""
+    warnings: list[str] = []
+    counts: list[RowCount] = []
+
+
+class StepDefinition(BaseModel):
+    name: str
+    description: str
+    source_file: str
+    needs: list[str]
+    """The steps that it takes results from."""
+    code: str | None = None
+    """A digest of its code, with the helpers and constants that it reaches."""
+
+
+class ExhibitRecord(BaseModel):
+    kind: str
+    name: str
+    title: str
+    caption: str = ""
+    headline: bool = False
+    step: str | None = None
+    files: list[str] = []
+    """Relative to the output folder. None if the exhibit could not be made."""
+    reason: str = ""
+    absent_inputs: list[str] = []
+    caveat: str = ""
+    """Names the synthetic and stand-in data behind it."""
+    stored: dict[str, Any] | None = None
+    """Where a table lies in the object store."""
+
+
+class RunRecord(BaseModel):
+    flow: str
+    title: str = ""
+    run_id: str
+    state: RunState
+    error: str = ""
+    """What stopped the run, if it was not a step."""
+    command: str = ""
+    data: str | None = None
+    out: str = ""
+    started_at: datetime
+    seconds: float = 0.0
+    workers: int = 0
+    settings: dict[str, Any] = {}
+    versions: dict[str, str] = {}
+    machine: dict[str, Any] = {}
+    remarks: list[str] = []
+    inputs: list[InputRecord] = []
+    wiring: list[StepDefinition] = []
+    steps: list[StepRecord] = []
+    exhibits: list[ExhibitRecord] = []
+    verification: dict[str, int] = {}
+    """Published cells by verdict."""
+    files: list[str] = []
+    """Everything that replikit wrote in the output folder."""
+
+    def steps_in(self, state: StepState) -> list[StepRecord]:
+        return [step for step in self.steps if step.state is state]
+
+    def step_tally(self) -> str:
+        tally = Counter(step.state for step in self.steps)
+        return ", ".join(f"{tally[state]} {state}" for state in StepState)

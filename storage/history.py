@@ -1,0 +1,157 @@
+"""The catalog's memory of runs: what was asked, what each step did, and who is still at work."""
+
+import json
+import os
+import socket
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import psutil
+import sqlalchemy as sa
+
+from ..core.errors import InputError
+from ..core.record import RunRecord, RunState, StepRecord
+from .catalog import Catalog, upsert
+from .schema import attempts, runs, steps
+
+HEARTBEAT_EVERY_S = 15.0
+_SILENCE_OF_A_DEAD_RUN_S = 20 * HEARTBEAT_EVERY_S
+
+
+@dataclass(frozen=True)
+class PastRun:
+    record: RunRecord
+    request: dict[str, Any]
+
+
+class History:
+    def __init__(self, catalog: Catalog) -> None:
+        self._engine = catalog.engine
+
+    def begin(self, record: RunRecord, request: dict[str, Any]) -> None:
+        row = {
+            "id": record.run_id,
+            "flow": record.flow,
+            "state": RunState.RUNNING,
+            "started_at": record.started_at.timestamp(),
+            "heartbeat_at": time.time(),
+            "host": socket.gethostname(),
+            "pid": os.getpid(),
+            "request": json.dumps(request),
+            "record": record.model_dump_json(),
+        }
+        self._write(runs.insert().values(row))
+
+    def beat(self, run_id: str) -> None:
+        self._update(run_id, heartbeat_at=time.time())
+
+    def finish(self, record: RunRecord) -> None:
+        self._update(record.run_id, state=record.state, record=record.model_dump_json())
+
+    def link_prefect_run(self, run_id: str, prefect_run_id: str | None) -> None:
+        """The link stands while Prefect's record of the run is still to be closed."""
+        self._update(run_id, prefect_run_id=prefect_run_id)
+
+    def abandoned_prefect_runs(self) -> dict[str, str]:
+        rows = self._read(sa.select(runs).where(runs.c.prefect_run_id.is_not(None)))
+        return {row.id: row.prefect_run_id for row in rows if _is_gone(row)}
+
+    def record_steps(self, run_id: str, ended: Iterable[StepRecord]) -> None:
+        rows = [
+            {
+                "run_id": run_id,
+                "step": step.step,
+                "chunk": step.chunk or "",
+                "key": step.key,
+                "ended_at": time.time(),
+                "record": step.model_dump_json(),
+            }
+            for step in ended
+        ]
+        if rows:
+            with self._engine.begin() as connection:
+                upsert(connection, steps, rows)
+
+    def record_attempt(self, run_id: str, name: str) -> None:
+        row = {"run_id": run_id, "name": name, "host": socket.gethostname()}
+        self._write(attempts.insert().values(**row, started_at=time.time()))
+
+    def count_attempts(self, run_id: str, name: str) -> int:
+        query = sa.select(sa.func.count()).where(
+            attempts.c.run_id == run_id, attempts.c.name == name
+        )
+        return self._read(query)[0][0]
+
+    def last_outcome(self, flow: str, step: str, chunk: str | None) -> StepRecord | None:
+        """The latest time that this step or chunk got as far as having a key."""
+        query = (
+            sa.select(steps.c.record)
+            .join(runs)
+            .where(runs.c.flow == flow, steps.c.step == step, steps.c.chunk == (chunk or ""))
+            .where(steps.c.key.is_not(None))
+            .order_by(steps.c.ended_at.desc())
+            .limit(1)
+        )
+        return next((StepRecord.model_validate_json(row[0]) for row in self._read(query)), None)
+
+    def recent(self, limit: int | None = None, flow: str | None = None) -> list[PastRun]:
+        """Newest first."""
+        query = sa.select(runs).order_by(runs.c.started_at.desc()).limit(limit)
+        rows = self._read(query.where(runs.c.flow == flow) if flow else query)
+        return [self._past_run(row) for row in rows]
+
+    def find(self, name: str) -> PastRun:
+        """By its id, or by any start or end of it that no other run shares."""
+        fits = runs.c.id.startswith(name, autoescape=True) | runs.c.id.endswith(
+            name, autoescape=True
+        )
+        rows = self._read(sa.select(runs).where(fits).limit(2))
+        if len(rows) != 1:
+            problem = "Several runs fit" if rows else "There is no run"
+            raise InputError(f"{problem} '{name}'. `replikit status` lists the runs and their ids.")
+        return self._past_run(rows[0])
+
+    def forget(self, run_ids: Iterable[str]) -> None:
+        with self._engine.begin() as connection:
+            for run_id in run_ids:
+                for column in (steps.c.run_id, attempts.c.run_id, runs.c.id):
+                    connection.execute(column.table.delete().where(column == run_id))
+
+    def _past_run(self, row: Any) -> PastRun:
+        record = RunRecord.model_validate_json(row.record)
+        if row.state == RunState.RUNNING:
+            query = sa.select(steps.c.record).where(steps.c.run_id == row.id)
+            ended = self._read(query.order_by(steps.c.ended_at))
+            record.steps = [StepRecord.model_validate_json(step[0]) for step in ended]
+            record.seconds = row.heartbeat_at - row.started_at
+            if _is_gone(row):
+                record.state = RunState.INTERRUPTED
+                record.error = "The run's process ended without finishing."
+        return PastRun(record, json.loads(row.request))
+
+    def _update(self, run_id: str, **values: Any) -> None:
+        self._write(runs.update().where(runs.c.id == run_id).values(**values))
+
+    def _write(self, statement: sa.Executable) -> None:
+        with self._engine.begin() as connection:
+            connection.execute(statement)
+
+    def _read(self, query: sa.Executable) -> list[Any]:
+        with self._engine.connect() as connection:
+            return list(connection.execute(query))
+
+
+def _is_gone(run: Any) -> bool:
+    """Whether the process that began this run no longer exists."""
+    if run.host != socket.gethostname():
+        return time.time() - run.heartbeat_at > _SILENCE_OF_A_DEAD_RUN_S
+    try:
+        process = psutil.Process(run.pid)
+        number_reused = process.create_time() > run.heartbeat_at + 2
+        return number_reused or process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+    except psutil.AccessDenied:
+        return False

@@ -1,0 +1,60 @@
+"""Where replikit keeps its state, as the environment gives it."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..core.errors import InputError
+from ..core.finder import as_location
+
+
+@dataclass(frozen=True)
+class Home:
+    folder: Path
+    database_url: str
+    store_url: str
+
+    @classmethod
+    def from_environment(cls) -> "Home":
+        folder = Path(os.environ.get("REPLIKIT_HOME") or ".replikit").expanduser().absolute()
+        store = os.environ.get("REPLIKIT_STORE_URL") or folder / "store"
+        return cls(
+            folder,
+            os.environ.get("REPLIKIT_DATABASE_URL") or f"sqlite:///{folder / 'catalog.db'}",
+            as_location(str(store).removeprefix("file://")),
+        )
+
+    def create(self) -> None:
+        """The home holds confidential rows, so only its owner may enter, and git ignores it."""
+        ignore = self.folder / ".gitignore"
+        try:
+            self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            if not any(self.folder.iterdir()):
+                self.folder.chmod(0o700)
+                ignore.write_text("*\n", encoding="utf-8")
+            self.logs.mkdir(exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"replikit cannot keep its state in {self.folder} ({error.strerror}). "
+                "Set REPLIKIT_HOME to a folder that you can write to."
+            ) from error
+
+    @property
+    def logs(self) -> Path:
+        return self.folder / "logs"
+
+    @property
+    def prefect(self) -> Path:
+        return self.folder / "prefect"
+
+    @property
+    def scratch(self) -> Path:
+        return self.folder / "scratch"
+
+    @property
+    def demos(self) -> Path:
+        return self.folder / "demos"
+
+    @property
+    def owns_store(self) -> bool:
+        return self.store_url == as_location(self.folder / "store")

@@ -1,0 +1,63 @@
+"""Manifests: small JSON trees that say what a result is made of, and name its stored objects.
+
+Steps hand each other manifests. One part of a result has a manifest of its own, so a step that
+takes only that part is not rerun when another part changes.
+"""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from ..core.errors import ReplikitError, suggestion
+from .store import ObjectStore
+
+Manifest = dict[str, Any]
+
+
+def inline(value: Any) -> Manifest:
+    return {"kind": "json", "value": value}
+
+
+def gathered(items: list[Manifest]) -> Manifest:
+    return {"kind": "list", "items": items}
+
+
+def objects_in(manifest: Manifest) -> Iterator[str]:
+    if "object" in manifest:
+        yield manifest["object"]
+    yield from manifest.get("files", {}).values()
+    for child in children(manifest):
+        yield from objects_in(child)
+
+
+def children(manifest: Manifest) -> list[Manifest]:
+    return [*manifest.get("items", ()), *manifest.get("fields", {}).values()]
+
+
+def json_value(manifest: Manifest, store: ObjectStore) -> Any:
+    if "object" in manifest:
+        return json.loads(store.fetch(manifest["object"]).read_bytes())
+    return manifest["value"]
+
+
+def parts_of(manifest: Manifest, store: ObjectStore) -> dict[str, Manifest] | list[Manifest] | None:
+    """The named or numbered parts of a result; None if it is all of a piece."""
+    if manifest["kind"] == "json":
+        value = json_value(manifest, store)
+        if isinstance(value, dict):
+            return {key: inline(item) for key, item in value.items()}
+        return [inline(item) for item in value] if isinstance(value, list) else None
+    if "keys" in manifest:
+        return dict(zip(map(str, manifest["keys"]), manifest["items"], strict=True))
+    return manifest.get("fields", manifest.get("items"))
+
+
+def select(manifest: Manifest, path: tuple[str | int, ...], store: ObjectStore) -> Manifest:
+    for part in path:
+        parts = parts_of(manifest, store) or []
+        named = parts if isinstance(parts, dict) else {str(n): p for n, p in enumerate(parts)}
+        name = str(part + len(parts) if isinstance(part, int) and part < 0 else part)
+        if name not in named:
+            raise ReplikitError(f"The result has no part '{part}'. {suggestion(name, named)}")
+        manifest = named[name]
+    return manifest

@@ -1,0 +1,143 @@
+"""The map of the origins, coloured by distance, and the distribution of the distances."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, StrMethodFormatter
+
+from ...core.errors import SkipStepError
+from ...core.step import step
+from ..exhibits.figures import BLUE, GREY, INK, LIGHT_GREY, ORANGE, VERMILION, new_figure
+from .earth import central_longitude, to_degrees, unwrap
+from .network import Network
+
+_MAX_DOTS = 30_000
+_MAX_SEGMENTS = 300_000
+_CELLS_ACROSS = 400
+_TOP_PERCENTILE = 99
+
+
+@step
+def draw_map(
+    distances: pd.DataFrame,
+    origins: pd.DataFrame,
+    facilities: pd.DataFrame,
+    network: Network | None,
+) -> Figure:
+    """Map the origins, coloured by their road distance to the nearest facility."""
+    km = _routed_km(distances, "distance_m")
+    routed = distances["distance_m"].notna().to_numpy()
+    meridian = central_longitude(origins["lon"].to_numpy()[routed])
+    lon, lat = unwrap(origins["lon"].to_numpy(), meridian), origins["lat"].to_numpy()
+    to_lon, to_lat = unwrap(facilities["lon"].to_numpy(), meridian), facilities["lat"].to_numpy()
+    chosen = facilities["id"].isin(distances["facility_id"].unique()).to_numpy()
+    frame, aspect = _frame(np.r_[lon[routed], to_lon[chosen]], np.r_[lat[routed], to_lat[chosen]])
+    shape = aspect * (frame[3] - frame[2]) / (frame[1] - frame[0])
+
+    figure, axes = new_figure(height_in=1.1 + 4.8 * min(shape, 1.2))
+    if network is not None:
+        _draw_roads(axes, network, meridian, frame)
+    top = max(np.percentile(km, _TOP_PERCENTILE), 0.001)
+    size = float(np.clip(20_000 / len(km), 1.5, 30))
+    if len(km) <= _MAX_DOTS:
+        shown = axes.scatter(lon[routed], lat[routed], size, km, linewidths=0, rasterized=True)
+    else:
+        means = _cell_means(lon[routed], lat[routed], km, frame, shape)
+        shown = axes.imshow(means, extent=frame, origin="lower", interpolation="none", zorder=1)
+    shown.set_clim(0, top)
+    label = "Road distance (km)" if len(km) <= _MAX_DOTS else "Mean road distance in a cell (km)"
+    extend: Any = "max" if km.max() > top else "neither"
+    figure.colorbar(shown, label=label, extend=extend, shrink=0.7)
+
+    lost = ~routed & _inside(lon, lat, frame)
+    if lost.any():
+        marks = {"c": GREY, "marker": "x", "linewidths": 0.7, "rasterized": True}
+        axes.scatter(lon[lost], lat[lost], size, label="Origin without a distance", **marks)
+    visible = _inside(to_lon, to_lat, frame)
+    size = float(np.clip(3000 / visible.sum(), 1, 45))
+    marks = {"c": VERMILION, "marker": "^", "edgecolors": "white", "linewidths": size / 60}
+    axes.scatter(to_lon[visible], to_lat[visible], size, label="Facility", rasterized=True, **marks)
+
+    axes.set(xlim=frame[:2], ylim=frame[2:], aspect=aspect)
+    axes.set(xlabel="Longitude (degrees)", ylabel="Latitude (degrees)")
+    axes.xaxis.set_major_locator(MaxNLocator(5))
+    axes.xaxis.set_major_formatter(FuncFormatter(_longitude_label))
+    for handle in figure.legend(loc="outside upper left", ncols=2).legend_handles:
+        handle.set(sizes=[40])  # type: ignore[union-attr]
+    return figure
+
+
+@step
+def draw_distribution(distances: pd.DataFrame) -> Figure:
+    """Draw the distribution of road distances, beside that of the straight lines."""
+    road, straight = _routed_km(distances, "distance_m"), _routed_km(distances, "straight_m")
+    top = max(np.percentile(np.maximum(road, straight), _TOP_PERCENTILE, method="higher"), 0.001)
+    edges = np.linspace(0, top, int(np.clip(np.sqrt(len(road)), 5, 50)) + 1)
+    figure, axes = new_figure()
+    axes.stairs(np.histogram(road, edges)[0], edges, fill=True, color=BLUE, label="By road")
+    line = {"color": ORANGE, "linewidth": 1.8, "label": "Straight line to the same facility"}
+    axes.stairs(np.histogram(straight, edges)[0], edges, **line)
+    median = np.median(road)
+    axes.axvline(median, color=INK, linestyle=":", label=f"Median by road, {median:,.2f} km")
+    beyond = np.count_nonzero(road > top)
+    tail = f"\nNot shown: the farthest {beyond:,}, up to {road.max():,.1f} km" if beyond else ""
+    axes.set(xlabel=f"Distance to the nearest facility (km){tail}", ylabel="Origins", xlim=(0, top))
+    axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+    figure.legend(loc="outside upper left", ncols=3, columnspacing=1.2)
+    return figure
+
+
+def _routed_km(distances: pd.DataFrame, column: str) -> np.ndarray:
+    km = distances[column].dropna().to_numpy() / 1000
+    if not len(km):
+        raise SkipStepError("no origin has a distance")
+    return km
+
+
+def _frame(lon: np.ndarray, lat: np.ndarray) -> tuple[tuple[float, ...], float]:
+    """West, east, south and north, never a thin strip; and a degree's height over its width."""
+    east, north = (lon.min() + lon.max()) / 2, (lat.min() + lat.max()) / 2
+    aspect = 1 / max(np.cos(np.radians(north)), 0.05)
+    width, height = np.ptp(lon), np.ptp(lat) * aspect
+    width, height = max(width, 0.7 * height, 0.002), max(height, 0.5 * width, 0.002)
+    across, up = 0.54 * width, 0.54 * height / aspect
+    return (east - across, east + across, north - up, north + up), aspect
+
+
+def _inside(lon: np.ndarray, lat: np.ndarray, frame: tuple[float, ...]) -> np.ndarray:
+    return (lon >= frame[0]) & (lon <= frame[1]) & (lat >= frame[2]) & (lat <= frame[3])
+
+
+def _longitude_label(lon: float, _: int | None) -> str:
+    return f"{round(float(unwrap(np.array(lon), 0)), 5):.8g}".replace("-", "−")
+
+
+def _draw_roads(axes: Any, network: Network, meridian: float, frame: tuple[float, ...]) -> None:
+    """The roads in the frame, unless they are so many that they would only fill it with grey."""
+    every = len(network.xyz) // 10_000 + 1
+    lon, lat = to_degrees(network.xyz[::every])
+    if every * _inside(unwrap(lon, meridian), lat, frame).sum() > _MAX_SEGMENTS:
+        return
+    lon, lat = to_degrees(network.xyz)
+    lon = unwrap(lon, meridian)
+    inside = _inside(lon, lat, frame)
+    shown = inside[network.tail] | inside[network.head]
+    tail, head = network.tail[shown], network.head[shown]
+    gap = np.full(len(tail), np.nan)
+    path = (np.column_stack([axis[tail], axis[head], gap]).ravel() for axis in (lon, lat))
+    axes.plot(*path, color=LIGHT_GREY, linewidth=0.5, zorder=0, rasterized=True)
+
+
+def _cell_means(
+    lon: np.ndarray, lat: np.ndarray, km: np.ndarray, frame: tuple[float, ...], shape: float
+) -> np.ndarray:
+    """Dots by the hundred thousand would hide each other, and take long to draw."""
+    columns = min(_CELLS_ACROSS, round(np.sqrt(len(km) / 2)))
+    rows = round(columns * shape)
+    column = ((lon - frame[0]) / (frame[1] - frame[0]) * columns).astype(int)
+    cell = ((lat - frame[2]) / (frame[3] - frame[2]) * rows).astype(int) * columns + column
+    totals, counts = (np.bincount(cell, weights, rows * columns) for weights in (km, None))
+    return (totals / np.where(counts, counts, np.nan)).reshape(rows, columns)

@@ -1,0 +1,130 @@
+"""A network from OpenStreetMap: which ways a car or a walker may use, and in which direction.
+
+Ways join only at shared nodes. Turn restrictions, ferries and conditional tags are not modelled.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ...core.errors import InputError
+from ...core.notes import count_rows
+from ..readers.osm import read_osm
+from .network import Network, assemble_network
+from .settings import Profile
+
+_MAIN_ROADS = ("trunk", "primary", "secondary", "tertiary")
+_STREETS = (
+    *_MAIN_ROADS,
+    *(f"{kind}_link" for kind in _MAIN_ROADS),
+    *("unclassified", "residential", "living_street", "service"),
+)
+_CLOSED = ("no", "agricultural", "forestry", "emergency", "psv")
+_PASSED_BY_CARS = (
+    *("gate", "lift_gate", "cattle_grid", "toll_booth", "border_control", "sally_port"),
+    *("entrance", "arch", "kerb", "height_restrictor", "no"),
+)
+_STOPPING_WALKERS = ("wall", "fence", "yes")
+
+
+@dataclass(frozen=True)
+class _Rules:
+    highways: tuple[str, ...]
+    access_tags: tuple[str, ...]
+    """The first of these that is present decides."""
+    highways_if_allowed: tuple[str, ...] = ()
+    """Used only where the first of the access tags says so."""
+
+
+_RULES = {
+    Profile.CAR: _Rules(
+        (*_STREETS, "motorway", "motorway_link"),
+        ("motorcar", "motor_vehicle", "vehicle", "access"),
+    ),
+    Profile.FOOT: _Rules(
+        (*_STREETS, "footway", "path", "steps", "track", "pedestrian"),
+        ("foot", "access"),
+        ("cycleway", "bridleway"),
+    ),
+}
+
+
+def network_from_osm(path: Path, profile: Profile) -> Network:
+    return assemble_network(*_read_segments(path, profile))
+
+
+def _read_segments(
+    path: Path, profile: Profile
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Longitude and latitude of the vertices; tail, head and `two_way` of the segments."""
+    rules = _RULES[profile]
+    roads = read_osm(
+        path,
+        (*rules.highways, *rules.highways_if_allowed),
+        ("highway", "area", "oneway", "junction", "barrier", *rules.access_tags),
+    )
+    is_open = _is_open(roads.ways, rules)
+    count_rows(f"is open by {profile}", len(is_open), is_open.sum(), "OpenStreetMap ways")
+    forward, backward = _directions(roads.ways, profile)
+
+    way = np.repeat(np.arange(len(is_open), dtype=np.int32), roads.ways["nodes"])
+    linked = (way[1:] == way[:-1]) & is_open[way[1:]] & (roads.node_id[1:] != roads.node_id[:-1])
+    present = np.isfinite(roads.lon) & np.isfinite(roads.lat)
+    first = np.flatnonzero(linked & present[1:] & present[:-1])
+    count_rows("has both its nodes in the file", linked.sum(), len(first), "road segments")
+    if not len(first):
+        raise InputError(
+            f"{path.name} holds no road that is open by {profile}. Give an extract that has the "
+            "highways of the area together with their nodes."
+        )
+    way = way[first]
+    against = ~forward[way]
+    ends = np.stack([first + against, first + ~against], axis=1).ravel()
+    del first
+
+    # Each segment that meets a barrier ends in a vertex of its own, so that none leads through.
+    node = roads.node_id[ends]
+    blocking = roads.barriers["node_id"][_blocks(roads.barriers, profile)]
+    at_barrier = pd.Index(node, copy=False).isin(blocking)
+    node[at_barrier] = node.max() + 1 + np.arange(np.count_nonzero(at_barrier))
+    vertex, nodes = pd.factorize(node, size_hint=len(node) // 2)
+    mention = np.empty(len(nodes), np.int64)
+    mention[vertex] = ends
+    tail, head = vertex.astype(np.int32).reshape(-1, 2).T
+    return roads.lon[mention], roads.lat[mention], tail, head, (forward & backward)[way]
+
+
+def _access(tags: pd.DataFrame, rules: _Rules) -> tuple[np.ndarray, np.ndarray]:
+    """Whether there is an access tag, and whether the one that decides forbids passage."""
+    tagged, closed = np.zeros(len(tags), bool), np.zeros(len(tags), bool)
+    for key in rules.access_tags:
+        closed |= ~tagged & tags[key].isin(_CLOSED).to_numpy()
+        tagged |= tags[key].notna().to_numpy()
+    return tagged, closed
+
+
+def _is_open(ways: pd.DataFrame, rules: _Rules) -> np.ndarray:
+    _, closed = _access(ways, rules)
+    allowed = ways[rules.access_tags[0]].isin(["yes", "designated", "permissive"])
+    suitable = (ways["highway"].isin(rules.highways) | allowed) & ~ways["area"].isin(["yes"])
+    return suitable.to_numpy() & ~closed
+
+
+def _directions(ways: pd.DataFrame, profile: Profile) -> tuple[np.ndarray, np.ndarray]:
+    """Whether each way may be travelled in the order of its nodes, and against it."""
+    if profile == Profile.FOOT:
+        return np.ones(len(ways), bool), np.ones(len(ways), bool)
+    oneway = ways["oneway"]
+    implied = ways["junction"].isin(["roundabout", "circular"]) | ways["highway"].isin(["motorway"])
+    reverse = oneway.isin(["-1"])
+    ahead = oneway.isin(["yes", "1", "true"]) | (implied & ~oneway.isin(["no", "0", "false"]))
+    return ~reverse.to_numpy(), (reverse | ~ahead).to_numpy()
+
+
+def _blocks(barriers: pd.DataFrame, profile: Profile) -> np.ndarray:
+    tagged, closed = _access(barriers, _RULES[profile])
+    kind = barriers["barrier"]
+    stops = kind.isin(_STOPPING_WALKERS) if profile == Profile.FOOT else ~kind.isin(_PASSED_BY_CARS)
+    return closed | (~tagged & stops.to_numpy())

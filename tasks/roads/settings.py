@@ -1,0 +1,102 @@
+"""How road distances are measured, in any flow, and the settings of the `distances` flow."""
+
+from enum import StrEnum
+from typing import Self
+from urllib.parse import urlsplit
+
+from pydantic import Field, field_validator, model_validator
+
+from ...core.settings import FlowSettings, Settings, assumed
+
+
+class Engine(StrEnum):
+    GRAPH = "graph"
+    OSRM = "osrm"
+
+
+class Profile(StrEnum):
+    CAR = "car"
+    FOOT = "foot"
+
+
+_ORIGINS_PER_CHUNK = {Engine.GRAPH: 250_000, Engine.OSRM: 1_000}
+
+
+class RoadSettings(Settings):
+    engine: Engine = assumed(Engine.GRAPH)
+    """graph: the shortest road on a map file, with no server. osrm: ask the server at osrm_url."""
+
+    profile: Profile = assumed(Profile.CAR)
+    """car or foot: which ways of an OpenStreetMap file are open, and in which direction."""
+
+    max_snap_m: float = assumed(1000.0, gt=0)
+    """A point farther than this from a usable road, in metres, is off the network."""
+
+    max_off_network_share: float = Field(0.5, ge=0, le=1)
+    """Stop if a larger share of the origins is off the network. 1 never stops."""
+
+    chunk_size: int | None = Field(None, ge=1)
+    """Origins per chunk; it changes no answer. By default 250,000 (graph) or 1,000 (osrm)."""
+
+    osrm_url: str | None = None
+    """The address of your OSRM server, with its port. There is no default."""
+
+    candidates: int = assumed(10, ge=1)
+    """Engine osrm: how many facilities, the nearest in a straight line, are tried per origin."""
+
+    osrm_table_places: int = Field(100, ge=2)
+    """Engine osrm: the most places in one request. Requests that are refused as big are split."""
+
+    osrm_timeout_s: float = Field(60.0, gt=0)
+    """Engine osrm: the seconds that one request may take."""
+
+    osrm_requests: int = Field(4, ge=1)
+    """Engine osrm: the most requests in flight at once."""
+
+    @property
+    def origins_per_chunk(self) -> int:
+        return self.chunk_size or _ORIGINS_PER_CHUNK[self.engine]
+
+    @field_validator("osrm_url")
+    @classmethod
+    def _is_web_address(cls, url: str | None) -> str | None:
+        if url is None:
+            return None
+        try:
+            parts = urlsplit(url.strip())
+            valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+        except ValueError:
+            valid = False
+        if not valid:
+            raise ValueError("give the server's address as http://HOST:PORT or https://HOST")
+        return url.strip().rstrip("/")
+
+    @model_validator(mode="after")
+    def _engine_has_its_server(self) -> Self:
+        if self.engine is Engine.OSRM and self.osrm_url is None:
+            raise ValueError("engine osrm needs osrm_url, the address of your server")
+        return self
+
+
+class PointColumns(Settings):
+    """Names in a file of points, where the usual ones (id, lon, longitude, …) are not used."""
+
+    id_column: str | None = None
+    """The column that names each point. Without one, points are numbered from 1."""
+
+    lon_column: str | None = None
+    """The column of longitudes, in WGS84 degrees."""
+
+    lat_column: str | None = None
+    """The column of latitudes, in WGS84 degrees."""
+
+
+class DistancesSettings(RoadSettings, FlowSettings):
+    origins: PointColumns = PointColumns()
+    """The columns of the origins' file."""
+
+    facilities: PointColumns = PointColumns()
+    """The columns of the facilities' file."""
+
+    roads_layer: str | None = None
+    """Which layer holds the roads, in a file that has several, such as a GeoPackage."""

@@ -1,0 +1,77 @@
+"""Moves points to the nearest point on a usable road, exactly.
+
+A tree gives the pieces of road whose middles are nearest. No other piece can come closer than the
+last of those middles less a piece's reach, so more are fetched only until that rules them out.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .earth import arc_m, to_space
+from .network import Network
+
+SAME_PLACE_M = 1e-3
+_FIRST_PIECES = 6
+_PAIRS_PER_BATCH = 1 << 15
+
+
+@dataclass(frozen=True)
+class Snapped:
+    segment: np.ndarray
+    share: np.ndarray
+    """How far along the segment: 0 at its tail, 1 at its head."""
+    snap_m: np.ndarray
+
+
+def snap(network: Network, lon: np.ndarray, lat: np.ndarray, within_m: float = np.inf) -> Snapped:
+    """Snap points that have coordinates. Beyond `within_m`, `snap_m` only shows that it is so."""
+    xyz = to_space(lon, lat)
+    segment, share, chord_m = np.zeros(len(xyz), np.int64), np.zeros(len(xyz)), np.zeros(len(xyz))
+    pending, pieces = _neighbours_together(xyz), _FIRST_PIECES
+    while len(pending):
+        unsettled = []
+        size = max(_PAIRS_PER_BATCH // pieces, 1)
+        for start in range(0, len(pending), size):
+            rows = pending[start : start + size]
+            segment[rows], share[rows], chord_m[rows], settled = _nearest_of(
+                network, xyz.take(rows, 0), pieces, within_m
+            )
+            unsettled.append(rows[~settled])
+        pending, pieces = np.concatenate(unsettled), pieces * 3
+
+    # At a vertex, every segment that meets there must give the same answer.
+    length_m = network.length_m[segment]
+    share[share * length_m < SAME_PLACE_M] = 0
+    share[(share > 0) & ((1 - share) * length_m < SAME_PLACE_M)] = 1
+    return Snapped(segment, share, arc_m(chord_m))
+
+
+def _neighbours_together(xyz: np.ndarray) -> np.ndarray:
+    """An order in which one query after another finds the same branches in the CPU's cache."""
+    if not len(xyz):
+        return np.arange(0)
+    low = xyz.min(axis=0)
+    cells = ((xyz - low) * (39 / (np.ptp(xyz, axis=0).max() + 1))).astype(np.uint16)
+    return np.argsort((cells[:, 0] * 40 + cells[:, 1]) * 40 + cells[:, 2], kind="stable")
+
+
+def _nearest_of(
+    network: Network, xyz: np.ndarray, pieces: int, within_m: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The best of so many pieces: segment, share, distance, and whether it is the best of all."""
+    middle_m, piece = network.piece_tree.query(
+        xyz, pieces, distance_upper_bound=within_m + network.piece_reach_m + SAME_PLACE_M
+    )
+    # Where the tree runs out of pieces it names one past the last; any real piece may stand in.
+    segment = network.piece_segment.take(piece, mode="clip")
+    start = network.xyz.take(network.tail.take(segment), 0)
+    along = network.xyz.take(network.head.take(segment), 0) - start
+    offset = xyz[:, None] - start
+    squared_length = np.maximum(np.einsum("ijk,ijk->ij", along, along), np.finfo(float).tiny)
+    share = np.clip(np.einsum("ijk,ijk->ij", offset, along) / squared_length, 0, 1)
+    offset -= share[..., None] * along
+    squared = np.einsum("ijk,ijk->ij", offset, offset)
+    best = np.arange(len(xyz)), squared.argmin(axis=1)
+    chord_m = np.sqrt(squared[best])
+    return segment[best], share[best], chord_m, middle_m[:, -1] - network.piece_reach_m >= chord_m

@@ -5,7 +5,7 @@ the nodes in C++, writes what is left in its line format (OPL), and Arrow parses
 """
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -35,6 +35,8 @@ class OsmRoads:
     """NaN where the file lacks the node, as at the edge of an extract."""
     barriers: pd.DataFrame
     """A row per node with a `barrier` tag: the tags asked for, and `node_id`."""
+    ways_seen: int
+    """Those that were not kept included."""
 
 
 def is_osm(path: Path) -> bool:
@@ -51,18 +53,25 @@ def check_osm(path: Path) -> None:
             raise InputError(f"{path.name} holds a history of edits. Give a map of one date.")
 
 
-def read_osm(path: Path, highways: Sequence[str], tags: Sequence[str]) -> OsmRoads:
-    """The ways whose `highway` tag is among `highways`, and all barriers, each with `tags`."""
+def read_osm(
+    path: Path,
+    highways: Sequence[str],
+    tags: Sequence[str],
+    keep: Callable[[pd.DataFrame], np.ndarray],
+) -> OsmRoads:
+    """All barriers, and of the ways with one of the `highways` those whose `tags` pass `keep`."""
     check_osm(path)
     with tempfile.TemporaryDirectory(prefix="replikit-osm-") as folder:
         way_lines, barrier_lines = Path(folder, "ways.opl"), Path(folder, "barriers.opl")
         with _refusing_damage(path):
             file = _open(path)
             _extract(file, highways, way_lines, barrier_lines)
-        ways = [
-            (_tags(lines["tags"], tags), *_way_nodes(lines["nodes"]))
-            for lines in _batches(way_lines, ["id", "tags", "nodes"])
-        ]
+        ways, ways_seen = [], 0
+        for lines in _batches(way_lines, ["id", "tags", "nodes"]):
+            tagged = _tags(lines["tags"], tags)
+            kept = pa.array(keep(tagged.to_pandas()), pa.bool_())
+            ways.append((tagged.filter(kept), *_way_nodes(lines["nodes"].filter(kept))))
+            ways_seen += len(lines)
         barriers = [
             _tags(lines["tags"], tags).append_column("node_id", _unprefixed(lines["id"], "int64"))
             for lines in _batches(barrier_lines, ["id", "tags", "lon", "lat"])
@@ -77,6 +86,7 @@ def read_osm(path: Path, highways: Sequence[str], tags: Sequence[str]) -> OsmRoa
         lon,
         lat,
         pa.concat_tables(barriers).to_pandas(),
+        ways_seen,
     )
 
 

@@ -9,6 +9,7 @@ from pyproj import Geod
 _EQUATOR_RADIUS_M = 6_378_137.0
 _ECCENTRICITY_SQUARED = 6.6943799901413165e-3
 _MEAN_RADIUS_M = 6_371_008.8
+_SHORT_M = 20_000
 
 
 def to_space(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
@@ -34,7 +35,13 @@ def to_degrees(xyz: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def geodesic_m(
     lon: np.ndarray, lat: np.ndarray, to_lon: np.ndarray, to_lat: np.ndarray
 ) -> np.ndarray:
-    return np.asarray(Geod(ellps="WGS84").inv(lon, lat, to_lon, to_lat)[2])
+    """To a fifth of a millimetre. Short ones come from their chords, which is much quicker."""
+    step = to_space(lon, lat) - to_space(to_lon, to_lat)
+    metres = arc_m(np.sqrt(np.einsum("ij,ij->i", step, step)))
+    if (far := metres > _SHORT_M).any():
+        ends = (degrees[far].tolist() for degrees in (lon, lat, to_lon, to_lat))
+        metres[far] = Geod(ellps="WGS84").inv(*ends)[2]
+    return metres
 
 
 def arc_m(chord_m: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ Ways join only at shared nodes. Turn restrictions, ferries and conditional tags 
 """
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,7 @@ _STREETS = (
     *("unclassified", "residential", "living_street", "service"),
 )
 _CLOSED = ("no", "agricultural", "forestry", "emergency", "psv")
+_ALLOWED = ("yes", "designated", "permissive")
 _PASSED_BY_CARS = (
     *("gate", "lift_gate", "cattle_grid", "toll_booth", "border_control", "sally_port"),
     *("entrance", "arch", "kerb", "height_restrictor", "no"),
@@ -34,19 +36,20 @@ class _Rules:
     highways: tuple[str, ...]
     access_tags: tuple[str, ...]
     """The first of these that is present decides."""
-    highways_if_allowed: tuple[str, ...] = ()
-    """Used only where the first of the access tags says so."""
+    highways_if_allowed: tuple[str, ...]
+    """Used only where an access tag says so."""
 
 
 _RULES = {
     Profile.CAR: _Rules(
         (*_STREETS, "motorway", "motorway_link"),
         ("motorcar", "motor_vehicle", "vehicle", "access"),
+        ("track", "road", "path", "cycleway", "footway", "pedestrian", "bridleway"),
     ),
     Profile.FOOT: _Rules(
         (*_STREETS, "footway", "path", "steps", "track", "pedestrian"),
         ("foot", "access"),
-        ("cycleway", "bridleway"),
+        ("road", "cycleway", "bridleway"),
     ),
 }
 
@@ -64,13 +67,13 @@ def _read_segments(
         path,
         (*rules.highways, *rules.highways_if_allowed),
         ("highway", "area", "oneway", "junction", "barrier", *rules.access_tags),
+        keep=partial(_is_open, rules=rules),
     )
-    is_open = _is_open(roads.ways, rules)
-    count_rows(f"is open by {profile}", len(is_open), is_open.sum(), "OpenStreetMap ways")
+    count_rows(f"is open by {profile}", roads.ways_seen, len(roads.ways), "OpenStreetMap ways")
     forward, backward = _directions(roads.ways, profile)
 
-    way = np.repeat(np.arange(len(is_open), dtype=np.int32), roads.ways["nodes"])
-    linked = (way[1:] == way[:-1]) & is_open[way[1:]] & (roads.node_id[1:] != roads.node_id[:-1])
+    way = np.repeat(np.arange(len(roads.ways), dtype=np.int32), roads.ways["nodes"])
+    linked = (way[1:] == way[:-1]) & (roads.node_id[1:] != roads.node_id[:-1])
     present = np.isfinite(roads.lon) & np.isfinite(roads.lat)
     first = np.flatnonzero(linked & present[1:] & present[:-1])
     count_rows("has both its nodes in the file", linked.sum(), len(first), "road segments")
@@ -96,20 +99,24 @@ def _read_segments(
     return roads.lon[mention], roads.lat[mention], tail, head, (forward & backward)[way]
 
 
-def _access(tags: pd.DataFrame, rules: _Rules) -> tuple[np.ndarray, np.ndarray]:
-    """Whether there is an access tag, and whether the one that decides forbids passage."""
-    tagged, closed = np.zeros(len(tags), bool), np.zeros(len(tags), bool)
-    for key in rules.access_tags:
-        closed |= ~tagged & tags[key].isin(_CLOSED).to_numpy()
-        tagged |= tags[key].notna().to_numpy()
-    return tagged, closed
+def _access_is(tags: pd.DataFrame, keys: tuple[str, ...], values: tuple[str, ...]) -> np.ndarray:
+    """Whether the first of the keys that is present has one of the values."""
+    found = np.zeros(len(tags), bool)
+    for key in reversed(keys):
+        found = np.where(tags[key].notna(), tags[key].isin(values), found)
+    return found
 
 
 def _is_open(ways: pd.DataFrame, rules: _Rules) -> np.ndarray:
-    _, closed = _access(ways, rules)
-    allowed = ways[rules.access_tags[0]].isin(["yes", "designated", "permissive"])
-    suitable = (ways["highway"].isin(rules.highways) | allowed) & ~ways["area"].isin(["yes"])
-    return suitable.to_numpy() & ~closed
+    kind, keys = ways["highway"], rules.access_tags
+    # A bare access=yes on a footway invites no cars, but on a track it does.
+    allowed = np.where(
+        kind.isin(["track", "road"]),
+        _access_is(ways, keys, _ALLOWED),
+        _access_is(ways, keys[:-1], _ALLOWED),
+    )
+    suitable = (kind.isin(rules.highways) | allowed) & ~ways["area"].isin(["yes"])
+    return suitable.to_numpy() & ~_access_is(ways, keys, _CLOSED)
 
 
 def _directions(ways: pd.DataFrame, profile: Profile) -> tuple[np.ndarray, np.ndarray]:
@@ -124,7 +131,7 @@ def _directions(ways: pd.DataFrame, profile: Profile) -> tuple[np.ndarray, np.nd
 
 
 def _blocks(barriers: pd.DataFrame, profile: Profile) -> np.ndarray:
-    tagged, closed = _access(barriers, _RULES[profile])
-    kind = barriers["barrier"]
+    kind, keys = barriers["barrier"], _RULES[profile].access_tags
+    untagged = barriers[list(keys)].isna().all(axis=1)
     stops = kind.isin(_STOPPING_WALKERS) if profile == Profile.FOOT else ~kind.isin(_PASSED_BY_CARS)
-    return closed | (~tagged & stops.to_numpy())
+    return _access_is(barriers, keys, _CLOSED) | (untagged & stops).to_numpy()

@@ -1,21 +1,117 @@
-"""The columns that a step asks of a table or layer."""
+"""The columns that a step asks of a table or layer, and how they are found among its own."""
 
+import unicodedata
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Literal
+from typing import Literal, get_args
+
+from ...core.errors import InputError
+from .limits import MAX_COLUMNS
 
 Kind = Literal["text", "number", "integer", "date"]
+
+_MOST_LISTED = 60
 
 
 @dataclass(frozen=True)
 class Column:
+    """One column to read. It comes back under `name`, whichever spelling the file has."""
+
     name: str
     kind: Kind = "text"
+    """Gives str, float64, Int64 (int64 if `filled`) or datetime64[us] at midnight."""
     aliases: tuple[str, ...] = ()
+    """Other headers, the most wanted first. Case, accents, spaces and punctuation do not count."""
     required: bool = True
+    """An absent column that is not required is left out of the result."""
     unique: bool = False
     _: KW_ONLY
     filled: bool = False
+    """A blank cell is an error."""
     lenient: bool = False
+    """Cells that cannot be read become missing, and are counted in a warning."""
     missing: tuple[str, ...] = ()
+    """Codes that mean missing, besides the blank (and NA and the like, outside text)."""
     day_first: bool | None = None
+    """The order in 01/02/2024, if the source documents it. Otherwise the column must show it."""
     width: int | None = None
+    """The length of a code, to give back the leading zeros that a spreadsheet took."""
+    thousands: bool = True
+    """False if values stay under 1,000, as degrees do: then 1.234 and 1,234 are both decimals."""
+
+    def __post_init__(self) -> None:
+        if self.kind not in get_args(Kind):
+            kinds = ", ".join(get_args(Kind))
+            raise InputError(
+                f"Column '{self.name}' has the unknown kind '{self.kind}': use {kinds}."
+            )
+
+
+def _lower_case(name: str) -> str:
+    return name.strip().casefold()
+
+
+def _letters_and_digits(name: str) -> str:
+    folded = unicodedata.normalize("NFKD", name.casefold())
+    return "".join(filter(str.isalnum, folded)) or name
+
+
+_SPELLINGS: tuple[Callable[[str], str], ...] = (str, _lower_case, _letters_and_digits)
+
+
+def find_columns(names: Sequence[str], columns: Sequence[Column]) -> dict[Column, list[int]]:
+    """For each column that is there, the positions of the headers that fit it best."""
+    indexes: list[dict[str, list[int]]] = [{} for _ in _SPELLINGS]
+    for spell, index in zip(_SPELLINGS, indexes, strict=True):
+        for position, name in enumerate(names):
+            index.setdefault(spell(name), []).append(position)
+    found = {}
+    for column in columns:
+        fits = (
+            index.get(spell(name))
+            for name in (column.name, *column.aliases)
+            for spell, index in zip(_SPELLINGS, indexes, strict=True)
+        )
+        if positions := next(filter(None, fits), None):
+            found[column] = positions
+    return found
+
+
+def has_required(names: Sequence[str], columns: Sequence[Column]) -> bool:
+    found = find_columns(names, columns)
+    return all(column in found for column in columns if column.required)
+
+
+def check_width(count: int, place: str) -> None:
+    if count > MAX_COLUMNS:
+        raise InputError(
+            f"{place} has more than {MAX_COLUMNS:,} columns, the limit. Save a copy with only the "
+            "columns that are needed."
+        )
+
+
+def list_names(names: Sequence[str]) -> str:
+    shown = [
+        "".join(filter(str.isprintable, name[:40])) for name in names[:_MOST_LISTED] if name.strip()
+    ]
+    more = f" and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else ""
+    return (", ".join(shown) or "none") + more
+
+
+def missing_columns(
+    file: str, absent: Sequence[Column], names: Sequence[str], surely_names: bool = True
+) -> InputError:
+    """The error for absent columns. What may be a row of data is not listed as the header."""
+    wanted = " and no column ".join(
+        f"'{column.name}'" + (f" (or {', '.join(column.aliases[:4])})" if column.aliases else "")
+        for column in absent
+    )
+    if surely_names:
+        return InputError(
+            f"{file} has no column {wanted}. Columns found: {list_names(names)}. "
+            "Rename the right column, or check that this is the right file."
+        )
+    return InputError(
+        f"{file} has no column {wanted}. Its first row ({len(names)} cells) may be data rather "
+        "than a header, so it is not shown. Put a row of column names above the data."
+    )

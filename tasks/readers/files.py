@@ -1,42 +1,205 @@
-"""Opens a user's file, plain, gzipped or zipped."""
+"""Opens a user's file, plain, gzipped or zipped, and refuses what cannot be data."""
 
+import errno
 import gzip
+import io
+import re
 import shutil
 import zipfile
+import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import BinaryIO, cast
+from typing import IO, Any, BinaryIO, cast
 
+from ...core.errors import InputError, ReplikitError
 from ...core.step import scratch_folder
+from . import archives
+from .limits import unpacking_allowance
+from .signatures import Format, identify, refuse_placeholders
+
+_HEAD_BYTES = 4096
+_BLOCK_BYTES = 1 << 20
+_DAMAGE = (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile)
+
+
+class _Unpacking(io.RawIOBase):
+    """A decompressing stream that stops at the size limit, and reports damage as bad input."""
+
+    def __init__(self, stream: IO[bytes] | gzip.GzipFile, path: Path, kind: Format) -> None:
+        self._stream, self._name, self._kind = stream, path.name, kind
+        self._allowance = unpacking_allowance(path.stat().st_size)
+        self._position = 0
+
+    def readable(self) -> bool:
+        return True
+
+    def tell(self) -> int:
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        try:
+            content = self._stream.read(len(buffer))
+        except _DAMAGE:
+            raise archives.damaged(self._name, self._kind) from None
+        self._position += len(content)
+        if self._position > self._allowance:
+            raise archives.too_large(self._name, self._allowance)
+        buffer[: len(content)] = content
+        return len(content)
+
+
+@contextmanager
+def blame_file(name: str, kind: str) -> Iterator[None]:
+    """Report a library's failure to parse a file as bad input, without the library's own words.
+
+    They may quote a row. Faults of the machine, such as a full disk, pass through.
+    """
+    try:
+        yield
+    except (ReplikitError, MemoryError):
+        raise
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise
+        raise archives.damaged(name, kind) from None
+
+
+def _open(path: Path) -> io.BufferedReader:
+    if path.is_dir():
+        raise InputError(f"{path.name} is a folder, where a file is needed. Name the file in it.")
+    try:
+        return path.open("rb")
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist. Mend the path.") from None
+    except PermissionError:
+        raise InputError(
+            f"{path} may not be read. Check its permissions, and close it in other programs."
+        ) from None
+
+
+def _measure_gzip(path: Path) -> None:
+    """Unpack a file without keeping anything, to meet the limit before memory fills."""
+    with gzip.open(path) as stream:
+        trial = _Unpacking(stream, path, Format.GZIP)
+        while trial.read(_BLOCK_BYTES):
+            pass
+
+
+class _Gunzipping(_Unpacking):
+    """Measures the whole file at the first sign that it may be a bomb."""
+
+    def __init__(self, file: BinaryIO, path: Path) -> None:
+        file.seek(max(path.stat().st_size - 4, 0))
+        declared_bytes = int.from_bytes(file.read(4), "little")  # anything, if it is truncated
+        file.seek(0)
+        super().__init__(gzip.GzipFile(fileobj=file), path, Format.GZIP)
+        self._file, self._path = file, path
+        self._measured = declared_bytes > self._allowance
+        if self._measured:
+            _measure_gzip(path)
+
+    def readinto(self, buffer: Any) -> int:
+        if not self._measured and self._position > unpacking_allowance(self._file.tell()):
+            self._measured = True
+            _measure_gzip(self._path)
+        return super().readinto(buffer)
+
+
+def _unzip(archive: zipfile.ZipFile, member: zipfile.ZipInfo, path: Path) -> io.RawIOBase:
+    with blame_file(path.name, Format.ZIP):
+        return _Unpacking(archive.open(member), path, Format.ZIP)
 
 
 @contextmanager
 def open_bytes(path: Path, suffixes: tuple[str, ...] = ()) -> Iterator[BinaryIO]:
-    with path.open("rb") as file:
-        magic = file.peek(4)[:4]
-        if magic[:2] == b"\x1f\x8b":
-            yield cast(BinaryIO, gzip.GzipFile(fileobj=file))
-        elif magic == b"PK\x03\x04":
-            archive = zipfile.ZipFile(file)
-            yield cast(BinaryIO, archive.open(archive.namelist()[0]))
-        else:
-            yield file
+    """The contents of a file, unpacked as they are read. A packed file's stream cannot seek.
+
+    Of several files in a zip archive, the one that ends in the earliest of `suffixes` is read.
+    An Excel workbook, though a zip archive, is not unpacked.
+    """
+    path = Path(path)
+    with ExitStack() as stack:
+        stream = stack.enter_context(_open(path))
+        packing = identify(stream.peek(_HEAD_BYTES))
+        if packing is Format.GZIP:
+            stream = io.BufferedReader(_Gunzipping(stream, path), 1 << 16)
+        elif packing is Format.ZIP:
+            archive = archives.open_archive(stream, path.name, path.stat().st_size)
+            if archives.is_workbook(archive):
+                stream.seek(0)
+            else:
+                member = archives.choose_member(archive, path.name, suffixes)
+                stream = io.BufferedReader(_unzip(archive, member, path), 1 << 16)
+        head = stream.peek(_HEAD_BYTES)
+        refuse_placeholders(head, path.name)
+        if identify(head) in (Format.GZIP, Format.OTHER_ARCHIVE):
+            raise InputError(
+                f"{path.name} is packed twice, or otherwise than by zip or gzip. Unpack it."
+            )
+        yield cast(BinaryIO, stream)
 
 
 def read_head(path: Path, size: int = 1 << 16, suffixes: tuple[str, ...] = ()) -> bytes:
+    """The first `size` bytes of a file's contents."""
     with open_bytes(path, suffixes) as stream:
         return stream.read(size)
 
 
 def plain_file(path: Path, suffixes: tuple[str, ...] = ()) -> Path:
-    if path.suffix.lower() == ".zip":
-        folder = scratch_folder()
-        shutil.unpack_archive(path, folder, "zip")
-        return next(f for f in folder.rglob("*") if f.name.lower().endswith(suffixes or ""))
-    if path.suffix.lower() == ".gz":
-        target = scratch_folder() / path.stem
-        with open_bytes(path) as stream:
-            target.write_bytes(stream.read())
-        return target
-    return path
+    """The file itself, or an unpacked copy in a scratch folder with its sidecars beside it."""
+    path = Path(path)
+    with open_bytes(path, suffixes) as stream:
+        if stream.seekable():
+            return path
+        with _open(path) as file:
+            if identify(file.peek(_HEAD_BYTES)) is Format.ZIP:
+                return _extract(file, path, suffixes)
+        target = scratch_folder() / _harmless(re.sub(r"(?i)\.gz$", "", path.name))
+        _copy(stream, target)
+    for suffix, sidecar in sidecars(path.with_name(target.name)).items():
+        if suffix not in (".gz", ".zip") and sidecar != path:
+            link(sidecar, target.with_suffix(suffix))
+    return target
+
+
+def _extract(file: BinaryIO, path: Path, suffixes: tuple[str, ...]) -> Path:
+    archive = archives.open_archive(file, path.name, path.stat().st_size)
+    chosen = archives.choose_member(archive, path.name, suffixes)
+    target = scratch_folder() / _harmless(archives.inner_path(chosen).name)
+    _copy(_unzip(archive, chosen, path), target)
+    for suffix, member in archives.sidecars_of(archive, chosen).items():
+        if re.fullmatch(r"\.\w{1,8}", suffix) and suffix != target.suffix.lower():
+            _copy(_unzip(archive, member, path), target.with_suffix(suffix))
+    return target
+
+
+def _harmless(name: str) -> str:
+    return re.sub(r"[^\w .-]", "_", name)[-60:].strip(". ") or "contents"
+
+
+def _copy(stream: BinaryIO | io.RawIOBase, target: Path) -> None:
+    with target.open("wb") as copy:
+        while block := stream.read(_BLOCK_BYTES):
+            copy.write(block)
+
+
+def sidecars(path: Path) -> dict[str, Path]:
+    """The other files of the same name in any letter case, by their suffix in lower case."""
+    namesakes = [
+        other
+        for other in sorted(path.parent.iterdir())
+        if other.stem.casefold() == path.stem.casefold()
+        and other.suffix.lower() not in ("", path.suffix.lower())
+        and other.is_file()
+    ]
+    namesakes.sort(key=lambda other: other.stem == path.stem)  # the exact name wins
+    return {other.suffix.lower(): other for other in namesakes}
+
+
+def link(source: Path, target: Path) -> None:
+    """Make a file readable under another name, without a copy where the system allows it."""
+    try:
+        target.symlink_to(source.resolve())
+    except OSError:
+        shutil.copyfile(source, target)

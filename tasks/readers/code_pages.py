@@ -1,0 +1,87 @@
+"""Decodes text whose encoding is not marked: UTF-8, or else a Western European code page."""
+
+import codecs
+import re
+
+from ...core.errors import InputError
+from ...core.notes import warn
+
+UNREADABLE = "\uffff"
+"""Stands for a byte of unknown meaning. It is an error only in a column that a step asks for."""
+
+REMEDY = "Save the file as UTF-8 (in Excel: 'CSV UTF-8'; for a shapefile, add its .cpg file)."
+
+_CODE_PAGES = {"cp1252": "Windows-1252", "cp850": "DOS code page 850", "mac_roman": "Mac Roman"}
+_LOWER = "a-zßàáâãäåæçèéêëìíîïñòóôõöøùúûüœ"
+_CAPITALS = "ÀÁÂÃÄÅÆÇÈÉÊËÌÍÎÏÑÒÓÔÕÖØÙÚÛÜŒ"
+_SIGNS = "\xa0“”„‘–—…•€£°¿¡«»§©®™²³½¼¾×±µ"
+_NOT_WESTERN = re.compile(
+    f"[^\\x00-\\x7f{_LOWER}{_CAPITALS}{_SIGNS}’´·ºªšžýðþŠÞ]"
+    f"|(?<=[{_LOWER}])[{_CAPITALS}]"
+    f"|(?<=[A-Z{_LOWER}])[„£¿¡³½¼¾±](?=[A-Z{_LOWER}])"
+    f"|(?<=[{_LOWER}])[\xa0“”–—…]+(?=[{_LOWER}])"
+    "|[À-ÿ]{4,}"
+)
+_BYTE_ESCAPES = re.compile("[\udc80-\udcff]")
+_SAMPLE_BYTES = 1 << 20
+
+
+def check_encoding(encoding: str) -> str:
+    try:
+        b"a".decode(encoding, "ignore")
+    except LookupError:
+        raise InputError(
+            f"'{encoding}' is not a known encoding. Use a name such as utf-8 or cp1252."
+        ) from None
+    return codecs.lookup(encoding).name
+
+
+def mark_unreadable(content: bytes, encoding: str) -> str:
+    return _BYTE_ESCAPES.sub(UNREADABLE, content.decode(encoding, "surrogateescape"))
+
+
+def guess_encoding(content: bytes, name: str) -> str:
+    """The encoding of some text that is not all ASCII; "ascii" if there is no telling."""
+    first = re.search(rb"[\x80-\xff]", content)
+    start = max(first.start() - 1, 0) if first else 0
+    sample = content[start : start + _SAMPLE_BYTES]
+    as_utf8 = mark_unreadable(sample, "utf-8")
+    broken = as_utf8.count(UNREADABLE)
+    if len(re.findall(r"[^\x00-\x7f]", as_utf8)) >= 2 * broken:
+        return "utf-8"
+    accented = len(sample) - len(sample.decode("ascii", "ignore"))
+    oddities = {
+        page: sum(map(len, _NOT_WESTERN.findall(sample.decode(page, "replace"))))
+        for page in _CODE_PAGES
+    }
+    fitting = [page for page, count in oddities.items() if count == 0]
+    if oddities["cp1252"] <= accented / 10:
+        fitting = ["cp1252"]
+    if len({sample.decode(page, "replace") for page in fitting}) != 1:
+        return "ascii"
+    warn(
+        f"{name} is not in UTF-8, and was read as {_CODE_PAGES[fitting[0]]}. If accented letters "
+        "come out wrong, save it as UTF-8."
+    )
+    return fitting[0]
+
+
+def decode_values(values: list[bytes], name: str, declared: str | None = None) -> list[str]:
+    """Decode the text fields of a binary file, such as a Stata file or a dBase table.
+
+    Programs declare a code page and then write UTF-8, and the reverse. Legacy text is next to
+    never valid UTF-8 throughout, so the bytes are believed before the declaration.
+    """
+    texts = [mark_unreadable(value, "utf-8") for value in values]
+    broken = [index for index, text in enumerate(texts) if UNREADABLE in text]
+    if not broken:
+        return texts
+    if declared not in (None, "utf-8"):
+        return [mark_unreadable(value, declared or "") for value in values]
+    legacy = b"\n".join(values[index] for index in broken)
+    encoding = guess_encoding(legacy, name)
+    for index in broken:
+        texts[index] = mark_unreadable(values[index], encoding)
+        if encoding == "utf-8":  # a field of fixed width may end in the middle of a character
+            texts[index] = texts[index].rstrip(UNREADABLE)
+    return texts

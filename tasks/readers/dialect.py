@@ -1,0 +1,78 @@
+"""Works out from its first lines how a text table is laid out: its separator and its header."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from ...core.errors import InputError
+from .columns import Column, check_width
+from .header import Header, find_header, trimmed
+from .limits import MAX_LINE_BYTES, MAX_ROWS_ABOVE_HEADER
+from .records import Record, read_records
+from .text import Block
+
+_SEPARATORS = "\t;|,"  # on a tie, the one that is least likely to stand inside a value
+_EXCEL_HINT = re.compile(rb'"?sep=([\t -~])"?[,;\t]*\r?\n', re.IGNORECASE)
+_SAMPLE_ROWS = 3 * MAX_ROWS_ABOVE_HEADER
+
+
+@dataclass(frozen=True)
+class Dialect:
+    separator: str
+    header: Header
+    header_ends: int
+    """The number of the header's last line."""
+    fields: int
+    """How many fields a regular row has, empty ones at its end included."""
+
+
+def _head(blocks: Iterator[Block]) -> Block:
+    content, count = b"", 0
+    for block in blocks:
+        content += block.content
+        count += block.line_count
+        if count > _SAMPLE_ROWS or len(content) > MAX_LINE_BYTES:
+            break
+    return Block(content, 1, count)
+
+
+def _sample(head: Block, separator: str, name: str) -> list[Record]:
+    records: list[Record] = []
+    # A stray quote is reported when the rows are read, with the separator known.
+    with suppress(InputError):
+        for record in read_records(head, iter(()), separator, name):
+            if "".join(record.cells).strip():
+                records.append(record)
+            if len(records) == _SAMPLE_ROWS:
+                break
+    return records
+
+
+def sniff(blocks: Iterator[Block], columns: Sequence[Column], name: str) -> Dialect:
+    """The layout under which most of `columns` are found, and most rows fit the header."""
+    head, separators = _head(blocks), _SEPARATORS
+    if hint := _EXCEL_HINT.match(head.content):
+        separators = hint[1].decode().replace('"', ",")
+        head = Block(head.content[hint.end() :], 2, head.line_count - 1)
+    ranked = []
+    for separator in separators:
+        if len(separators) > 1 and separator != "," and separator.encode() not in head.content:
+            continue
+        if not (records := _sample(head, separator, name)):
+            continue
+        widest = max(records, key=lambda record: len(record.cells))
+        check_width(len(widest.cells), f"{name}, line {widest.first_line:,},")
+        header = find_header([trimmed(record.cells) for record in records], columns)
+        rows = records[header.index :]
+        width = len(header.names)
+        fitting = sum(len(trimmed(row.cells)) <= width <= len(row.cells) for row in rows)
+        fields = max(width, len(rows[min(1, len(rows) - 1)].cells))
+        splits = len(rows[0].cells) > 1
+        rank = (header.matches, splits, not header.is_data, fitting / len(records))
+        ranked.append((rank, Dialect(separator, header, rows[0].last_line, fields)))
+    if not ranked:
+        for _ in read_records(head, iter(()), ",", name):  # raises if a quote is the cause
+            pass
+        raise InputError(f"{name} is empty: it starts with blank lines only. Export it again.")
+    return max(ranked, key=lambda entry: entry[0])[1]

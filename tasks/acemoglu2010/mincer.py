@@ -1,0 +1,198 @@
+"""Splits men's income into what schooling and experience predict, and the residual.
+
+The two parts multiply to income. No place enters the regression, and the country's constant goes
+to the residual, so neither geography nor currency counts as human capital.
+
+In the design `cells`, the constant is the mean of a reference cell that all countries share. That
+cell only scales a country's two parts, so it is applied when they are pooled: a new country that
+changes it refits no other.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...core.errors import InputError, SkipStepError
+from ...core.notes import warn
+from ...core.step import step
+from ..stats.inequality import Distribution
+from ..stats.regression import fit_ols
+from .samples import keep_men, keep_where, population_weights
+from .settings import Design, HumanCapital, Men
+
+_CELL = "cell_"
+
+
+@dataclass(frozen=True)
+class MincerFit:
+    """One country's fit, before the reference cell is applied."""
+
+    terms: pd.DataFrame
+    """`term` and `value`. For `cells`, the values are the cells' mean log incomes."""
+    predicted: Distribution
+    residual: Distribution
+
+
+@dataclass(frozen=True)
+class CountrySplit:
+    income: Distribution
+    fits: dict[str, MincerFit]
+
+
+@dataclass(frozen=True)
+class FittedMen:
+    split: CountrySplit
+    men: pd.DataFrame
+    """Each man's record, with a column `fitted_DESIGN` in logs."""
+
+
+@dataclass(frozen=True)
+class CommonSplit:
+    """All countries' splits, relative to one reference cell."""
+
+    measures: dict[str, dict[str, Distribution]]
+    """By measure, such as `residual_cells`, and by country."""
+    coefficients: pd.DataFrame
+    reference_cell: int | None
+
+
+@step
+def fit_mincer(
+    earners: pd.DataFrame,
+    country_total: float | None,
+    ages: Men,
+    designs: list[Design],
+    human_capital: HumanCapital,
+) -> FittedMen:
+    """Regress men's log income on schooling and experience."""
+    men = keep_men(earners, ages)
+    men = keep_where(men, men["school"].notna(), "schooling is known").reset_index(drop=True)
+    weights = population_weights(men, country_total)
+    income, school = men["income"].to_numpy(), men["school"].to_numpy()
+    experience = np.maximum(men["age"].to_numpy() - school - human_capital.school_start_age, 0)
+    records = men[["unit", "age", "school", "income"]].assign(weight=weights)
+    fits: dict[str, MincerFit] = {}
+    for design in dict.fromkeys(designs):
+        if design == "cells":
+            cells = cell_numbers(school, experience, human_capital)
+            terms, fitted = _fit_cells(np.log(income), cells, weights)
+        else:
+            terms, fitted = _fit_polynomial(np.log(income), school, experience, weights)
+        records[f"fitted_{design}"] = fitted
+        fits[design] = MincerFit(
+            pd.DataFrame({"term": list(terms), "value": list(terms.values())}),
+            Distribution.of(men["unit"], np.exp(fitted), weights),
+            Distribution.of(men["unit"], income / np.exp(fitted), weights),
+        )
+    return FittedMen(CountrySplit(Distribution.of(men["unit"], income, weights), fits), records)
+
+
+def cell_numbers(school: np.ndarray, experience: np.ndarray, settings: HumanCapital) -> np.ndarray:
+    group = np.digitize(school, settings.school_cuts)
+    return 10 * group + np.digitize(experience, settings.experience_cuts)
+
+
+@step
+def apply_reference_cell(
+    countries: dict[str, CountrySplit | None], reference_cell: int | None
+) -> CommonSplit:
+    """Express every country's predicted and residual income relative to one reference cell."""
+    splits = {code: split for code, split in countries.items() if split is not None}
+    if not splits:
+        raise SkipStepError("no country has men of known age and schooling")
+    designs = list(next(iter(splits.values())).fits)
+    cell = _shared_cell(splits, reference_cell) if "cells" in designs else None
+    measures = {"income_men": {code: split.income for code, split in splits.items()}}
+    coefficients = []
+    for design in designs:
+        predicted = measures[f"predicted_{design}"] = {}
+        residual = measures[f"residual_{design}"] = {}
+        for code, split in splits.items():
+            fit = split.fits[design]
+            terms, shift = fit.terms, 0.0
+            if design == "cells":
+                terms, shift = _relative_to(terms, f"{_CELL}{cell}")
+            predicted[code] = fit.predicted.with_incomes_times(np.exp(-shift))
+            residual[code] = fit.residual.with_incomes_times(np.exp(shift))
+            recorded = pd.array([cell if design == "cells" else None] * len(terms), dtype="Int64")
+            coefficients.append(terms.assign(design=design, country=code, reference_cell=recorded))
+    columns = ["design", "country", "term", "value", "reference_cell"]
+    return CommonSplit(measures, pd.concat(coefficients, ignore_index=True)[columns], cell)
+
+
+@step
+def split_income_by_man(
+    countries: dict[str, pd.DataFrame | None], coefficients: pd.DataFrame
+) -> pd.DataFrame:
+    """Give each man's predicted and residual income, for `replikit export`."""
+    constants = coefficients[coefficients["term"] == "constant"]
+    pieces = []
+    for code, men in countries.items():
+        if men is None:
+            continue
+        records = men.astype({"unit": "str"})
+        own = constants[constants["country"] == code]
+        for design, constant in zip(own["design"], own["value"], strict=True):
+            fitted = records.pop(f"fitted_{design}")
+            records[f"predicted_{design}"] = np.exp(fitted - constant * (design == "cells"))
+            records[f"residual_{design}"] = records["income"] / records[f"predicted_{design}"]
+        records.insert(0, "country", code)
+        pieces.append(records)
+    return pd.concat(pieces, ignore_index=True)
+
+
+def _fit_cells(
+    log_income: np.ndarray, cells: np.ndarray, weights: np.ndarray
+) -> tuple[dict[str, float], np.ndarray]:
+    positions, numbers = pd.factorize(cells, sort=True)
+    means = np.bincount(positions, weights * log_income) / np.bincount(positions, weights)
+    fitted = means[positions]
+    deviations = log_income - np.average(log_income, weights=weights)
+    varies = np.ptp(log_income) > 0
+    unexplained = weights @ (log_income - fitted) ** 2
+    terms = {f"{_CELL}{number}": mean for number, mean in zip(numbers, means, strict=True)}
+    return terms | {"r2": 1 - unexplained / (weights @ deviations**2) if varies else np.nan}, fitted
+
+
+def _fit_polynomial(
+    log_income: np.ndarray, school: np.ndarray, experience: np.ndarray, weights: np.ndarray
+) -> tuple[dict[str, float], np.ndarray]:
+    design = pd.DataFrame(
+        {"constant": 1.0, "school": school, "exper": experience, "exper2": experience**2}
+    )
+    fit = fit_ols(log_income, design, weights=weights)
+    if fit.dropped:
+        warn(f"The Mincer regression dropped collinear terms: {', '.join(fit.dropped)}.")
+    slopes = fit.coefficients.drop("constant")
+    terms = fit.coefficients.reindex(design.columns).to_dict() | {"r2": fit.r_squared}
+    return terms, design[slopes.index].to_numpy() @ slopes.to_numpy()
+
+
+def _shared_cell(splits: dict[str, CountrySplit], chosen: int | None) -> int:
+    populated = {
+        code: {int(term.removeprefix(_CELL)) for term in terms if term.startswith(_CELL)}
+        for code, terms in ((code, s.fits["cells"].terms["term"]) for code, s in splits.items())
+    }
+    shared = sorted(set.intersection(*populated.values()))
+    if not shared:
+        raise InputError(
+            "No cell of schooling and experience has men in every country. Use fewer cuts in "
+            'mincer.human_capital, or set mincer.designs = ["poly"].'
+        )
+    if chosen is not None and chosen not in shared:
+        lacking = ", ".join(code for code, cells in populated.items() if chosen not in cells)
+        raise InputError(
+            f"Cell {chosen} has no men in {lacking}. "
+            f"Set mincer.reference_cell to one of: {', '.join(map(str, shared))}."
+        )
+    return shared[0] if chosen is None else chosen
+
+
+def _relative_to(terms: pd.DataFrame, reference: str) -> tuple[pd.DataFrame, float]:
+    """The cells' means as a constant and differences from it, and that constant."""
+    values = terms.set_index("term")["value"]
+    constant = float(values[reference])
+    differences = values.drop([reference, "r2"]) - constant
+    rebased = {"constant": constant, **differences.to_dict(), "r2": values["r2"]}
+    return pd.DataFrame({"term": list(rebased), "value": list(rebased.values())}), constant

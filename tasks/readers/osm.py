@@ -20,7 +20,7 @@ from pyarrow import csv
 from ...core.errors import InputError
 from .files import plain_file, read_head
 
-_BLOCK_BYTES = 1 << 24
+_BLOCK_BYTES = 1 << 22
 _REMEDY = "Download the extract again, as .osm.pbf or .osm."
 
 
@@ -76,12 +76,14 @@ def read_osm(
             _tags(lines["tags"], tags).append_column("node_id", _unprefixed(lines["id"], "int64"))
             for lines in _batches(barrier_lines, ["id", "tags", "lon", "lat"])
         ]
-    way_tags, *arrays = zip(*ways, strict=True)
-    nodes, node_id, lon, lat = map(np.concatenate, arrays)
+    way_tags = pa.concat_tables(batch[0] for batch in ways)
+    nodes, node_id, lon, lat = (np.concatenate([batch[n] for batch in ways]) for n in range(1, 5))
+    del ways
+    pa.default_memory_pool().release_unused()
     if (node_id < 0).any():
         _locate_new_nodes(file, node_id, lon, lat)
     return OsmRoads(
-        pa.concat_tables(way_tags).to_pandas().assign(nodes=nodes),
+        way_tags.to_pandas().assign(nodes=nodes),
         node_id,
         lon,
         lat,

@@ -44,7 +44,9 @@ def tabulate_answers(
     status = column(
         rows, np.where(off, code(Status.OFF_NETWORK), on_network), code(Status.NO_COORDINATES)
     )
-    facility_ids = facilities["id"].convert_dtypes(convert_string=False).array
+    ids = facilities["id"]
+    # Whole numbers would turn into floats, and lose digits, to make room for a blank.
+    facility_ids = (ids.convert_dtypes() if ids.dtype.kind in "iu" else ids).array
     return pd.DataFrame(
         {
             "id": origins["id"].array,

@@ -39,8 +39,7 @@ def geodesic_m(
     step = to_space(lon, lat) - to_space(to_lon, to_lat)
     metres = arc_m(np.sqrt(np.einsum("ij,ij->i", step, step)))
     if (far := metres > _SHORT_M).any():
-        ends = (degrees[far].tolist() for degrees in (lon, lat, to_lon, to_lat))
-        metres[far] = Geod(ellps="WGS84").inv(*ends)[2]
+        metres[far] = Geod(ellps="WGS84").inv(lon[far], lat[far], to_lon[far], to_lat[far])[2]
     return metres
 
 

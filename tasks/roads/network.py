@@ -64,36 +64,11 @@ def assemble_network(
     usable = _in_large_part(tail, head, two_way, len(x))
     count_rows("in a large connected part", len(usable), np.count_nonzero(usable), "road segments")
 
-    lon, lat = unproject(x, y) if unproject else (x, y)
-    xyz = np.concatenate([to_space(lon[batch], lat[batch]) for batch in _batches(len(x))])
-    length_m = _chords_m(xyz, tail, head)
-
-    long = np.flatnonzero(length_m > _MAX_SEGMENT_M)
-    start, end = tail[long], head[long]
-    whole_m = geodesic_m(lon[start], lat[start], lon[end], lat[end])
-    parts = np.ceil(whole_m / _MAX_SEGMENT_M).astype(np.int64)
-    owner, place = _enumerate_parts(parts)
-    inner = place > 0
-    cut, share = owner[inner], (place / parts[owner])[inner]
-    end_x = x[end] if unproject else unwrap(x[end], x[start])
-    cuts = (
-        x[start][cut] + share * (end_x - x[start])[cut],
-        y[start][cut] + share * (y[end] - y[start])[cut],
-    )
-    xyz = np.concatenate([xyz, to_space(*(unproject(*cuts) if unproject else cuts))])
-    part_tail = np.where(inner, len(x) + np.cumsum(inner) - 1, start[owner]).astype(np.int32)
-    part_head = np.where(np.roll(inner, -1), np.roll(part_tail, -1), end[owner])
-    part_m = _chords_m(xyz, part_tail, part_head)
-    part_m *= (whole_m / np.bincount(owner, part_m, len(long)))[owner]
-
-    def with_parts(whole: np.ndarray, in_parts: np.ndarray) -> np.ndarray:
-        return np.concatenate([np.delete(whole, long), in_parts])
-
-    tail, head = with_parts(tail, part_tail), with_parts(head, part_head)
-    two_way = with_parts(two_way, two_way[long][owner])
-    usable = with_parts(usable, usable[long][owner])
-    pieces = _cut_pieces(xyz, tail, head, np.flatnonzero(usable).astype(np.int32))
-    return Network(xyz, tail, head, two_way, with_parts(length_m, part_m), *pieces)
+    xyz, tail, head, length_m, whole = _shorten(x, y, tail, head, unproject)
+    two_way, usable = two_way[whole], usable[whole]
+    del whole
+    pieces = _cut_pieces(xyz, tail, head, length_m, np.flatnonzero(usable).astype(np.int32))
+    return Network(xyz, tail, head, two_way, length_m, *pieces)
 
 
 def arcs(tail: np.ndarray, head: np.ndarray, two_way: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -102,13 +77,8 @@ def arcs(tail: np.ndarray, head: np.ndarray, two_way: np.ndarray) -> tuple[np.nd
 
 
 def _batches(count: int) -> Iterator[slice]:
-    """Slices that keep the temporary arrays of a national map small. There is at least one."""
-    return (slice(start, start + _BATCH) for start in range(0, max(count, 1), _BATCH))
-
-
-def _chords_m(xyz: np.ndarray, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
-    steps = (xyz.take(head[batch], 0) - xyz.take(tail[batch], 0) for batch in _batches(len(tail)))
-    return np.concatenate([np.sqrt(np.einsum("ij,ij->i", step, step)) for step in steps])
+    """Slices that keep the temporary arrays of a national map small."""
+    return (slice(start, start + _BATCH) for start in range(0, count, _BATCH))
 
 
 def _enumerate_parts(parts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -153,20 +123,60 @@ def _in_large_part(
     return usable if usable.any() else ~usable
 
 
+def _shorten(
+    x: np.ndarray, y: np.ndarray, tail: np.ndarray, head: np.ndarray, unproject: Unproject | None
+) -> tuple[np.ndarray, ...]:
+    """Cut long segments at new vertices: `xyz, tail, head, length_m`, and what each was cut from.
+
+    The parts follow the line as it is drawn, and together are as long as its geodesic.
+    """
+    lon, lat = unproject(x, y) if unproject else (x, y)
+    whole_m = np.empty(len(tail))
+    for batch in _batches(len(tail)):
+        start, end = tail[batch], head[batch]
+        whole_m[batch] = geodesic_m(lon[start], lat[start], lon[end], lat[end])
+    parts = np.maximum(np.ceil(whole_m / _MAX_SEGMENT_M), 1).astype(np.int32)
+    total = int(parts.sum())
+    xyz = np.empty((len(x) + total - len(tail), 3))
+    for batch in _batches(len(x)):
+        xyz[: len(x)][batch] = to_space(lon[batch], lat[batch])
+
+    part_tail, part_head = np.empty(total, np.int32), np.empty(total, np.int32)
+    length_m, filled = np.empty(total), 0
+    for batch in _batches(len(tail)):
+        owner, place = _enumerate_parts(parts[batch])
+        rows = slice(filled, filled + len(owner))
+        start, end, inner = tail[batch][owner], head[batch][owner], place > 0
+        new_vertex = len(x) + filled - batch.start + np.cumsum(inner) - 1
+        part_tail[rows] = np.where(inner, new_vertex, start)
+        part_head[rows] = np.where(np.roll(inner, -1), new_vertex + 1, end)
+
+        start, end, share = start[inner], end[inner], (place / parts[batch][owner])[inner]
+        end_x = x[end] if unproject else unwrap(x[end], x[start])
+        cuts = x[start] + share * (end_x - x[start]), y[start] + share * (y[end] - y[start])
+        xyz[new_vertex[inner]] = to_space(*(unproject(*cuts) if unproject else cuts))
+        chord_m = np.linalg.norm(xyz[part_head[rows]] - xyz[part_tail[rows]], axis=1)
+        drawn_m = np.maximum(np.bincount(owner, chord_m), np.finfo(float).tiny)
+        length_m[rows] = whole_m[batch][owner] * (chord_m / drawn_m[owner])
+        filled = rows.stop
+    whole = np.repeat(np.arange(len(tail), dtype=np.int32), parts)
+    return xyz, part_tail, part_head, length_m, whole
+
+
 def _cut_pieces(
-    xyz: np.ndarray, tail: np.ndarray, head: np.ndarray, segments: np.ndarray
+    xyz: np.ndarray, tail: np.ndarray, head: np.ndarray, length_m: np.ndarray, segments: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """Short pieces make snapping quick; on a large map they are longer, to spare memory."""
-    chord_m = _chords_m(xyz, tail[segments], head[segments])
-    budget = max(len(segments) / 2, _PIECES_OF_A_SMALL_MAP)
-    piece_m = max(_MIN_PIECE_M, chord_m.sum() / budget)
-    parts = np.maximum(np.ceil(chord_m / piece_m), 1).astype(np.int32)
-    middles, filled = np.empty((parts.sum(), 3)), 0
+    budget = max(len(segments) / 4, _PIECES_OF_A_SMALL_MAP)
+    piece_m = max(_MIN_PIECE_M, length_m.sum() / budget)
+    parts = np.maximum(np.ceil(length_m[segments] / piece_m), 1).astype(np.int32)
+    middles, reach_m, filled = np.empty((parts.sum(), 3)), 0.0, 0
     for batch in _batches(len(segments)):
         owner, place = _enumerate_parts(parts[batch])
         segment = segments[batch][owner]
-        share = ((place + 0.5) / parts[batch][owner])[:, None]
         start = xyz.take(tail[segment], 0)
-        middles[filled : filled + len(owner)] = start + share * (xyz.take(head[segment], 0) - start)
+        piece = (xyz.take(head[segment], 0) - start) / parts[batch][owner, None]
+        middles[filled : filled + len(owner)] = start + (place[:, None] + 0.5) * piece
+        reach_m = max(reach_m, float(np.linalg.norm(piece, axis=1).max() / 2))
         filled += len(owner)
-    return middles, np.repeat(segments, parts), float((chord_m / parts).max() / 2)
+    return middles, np.repeat(segments, parts), reach_m

@@ -84,19 +84,31 @@ def _read_segments(
         )
     way = way[first]
     against = ~forward[way]
-    ends = np.stack([first + against, first + ~against], axis=1).ravel()
+    ends = np.stack([first + against, first + ~against], axis=1, dtype=np.int32).ravel()
     del first
 
-    # Each segment that meets a barrier ends in a vertex of its own, so that none leads through.
-    node = roads.node_id[ends]
     blocking = roads.barriers["node_id"][_blocks(roads.barriers, profile)]
-    at_barrier = pd.Index(node, copy=False).isin(blocking)
-    node[at_barrier] = node.max() + 1 + np.arange(np.count_nonzero(at_barrier))
-    vertex, nodes = pd.factorize(node, size_hint=len(node) // 2)
-    mention = np.empty(len(nodes), np.int64)
-    mention[vertex] = ends
-    tail, head = vertex.astype(np.int32).reshape(-1, 2).T
+    mention, vertex = _number_vertices(roads.node_id, ends, blocking)
+    tail, head = vertex.reshape(-1, 2).T
     return roads.lon[mention], roads.lat[mention], tail, head, (forward & backward)[way]
+
+
+def _number_vertices(
+    node_id: np.ndarray, ends: np.ndarray, blocking: pd.Series
+) -> tuple[np.ndarray, np.ndarray]:
+    """`ends` are places in `node_id`. Gives one such place for each vertex, and each end's vertex.
+
+    Each segment that meets a blocking node ends in a vertex of its own, so none leads through.
+    """
+    node, mention, node_of = np.unique(node_id, return_index=True, return_inverse=True)
+    node_of = node_of.astype(np.int32)[ends]
+    is_vertex = np.zeros(len(node), bool)
+    is_vertex[node_of] = True
+    is_vertex &= ~pd.Index(node, copy=False).isin(blocking)
+    vertex = (np.cumsum(is_vertex, dtype=np.int32) - 1)[node_of]
+    at_barrier = np.flatnonzero(~is_vertex[node_of])
+    vertex[at_barrier] = np.count_nonzero(is_vertex) + np.arange(len(at_barrier))
+    return np.concatenate([mention[is_vertex], ends[at_barrier]]), vertex
 
 
 def _access_is(tags: pd.DataFrame, keys: tuple[str, ...], values: tuple[str, ...]) -> np.ndarray:

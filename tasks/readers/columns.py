@@ -1,5 +1,6 @@
 """The columns that a step asks of a table or layer, and how they are found among its own."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -11,6 +12,7 @@ from .limits import MAX_COLUMNS
 Kind = Literal["text", "number", "integer", "date"]
 
 _MOST_LISTED = 60
+_ACCENTS_AND_BREAKS = re.compile(r"[\u0300-\u036f\u200b-\u200f\s_.:#*'\"()-]")
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,7 @@ class Column:
     kind: Kind = "text"
     """Gives str, float64, Int64 (int64 if `filled`) or datetime64[us] at midnight."""
     aliases: tuple[str, ...] = ()
-    """Other headers, the most wanted first. Case, accents, spaces and punctuation do not count."""
+    """Other headers, the most wanted first. Case, accents, spaces and underscores do not count."""
     required: bool = True
     """An absent column that is not required is left out of the result."""
     unique: bool = False
@@ -51,12 +53,12 @@ def _lower_case(name: str) -> str:
     return name.strip().casefold()
 
 
-def _letters_and_digits(name: str) -> str:
-    folded = unicodedata.normalize("NFKD", name.casefold())
-    return "".join(filter(str.isalnum, folded)) or name
+def _run_together(name: str) -> str:
+    """Without accents and word breaks. Other signs count: "income %" is not "income"."""
+    return _ACCENTS_AND_BREAKS.sub("", unicodedata.normalize("NFKD", name.casefold())) or name
 
 
-_SPELLINGS: tuple[Callable[[str], str], ...] = (str, _lower_case, _letters_and_digits)
+_SPELLINGS: tuple[Callable[[str], str], ...] = (str, _lower_case, _run_together)
 
 
 def find_columns(names: Sequence[str], columns: Sequence[Column]) -> dict[Column, list[int]]:

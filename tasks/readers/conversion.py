@@ -47,6 +47,7 @@ class Converter:
         if column.kind != "text":
             self._missing |= numbers.MISSING_CODES
         self._unreadable = 0
+        self._met_comma = False
 
     def convert(self, batch: Batch) -> pa.Array:
         cells = plain_type(batch.cells[self.position])
@@ -76,9 +77,10 @@ class Converter:
     def _located(self, error: CellError, batch: Batch) -> InputError:
         source = self._source
         number = batch.numbers()[pc.index(error.where, True).as_py()]
+        name = source.names[self.position] if source.surely_names else self.column.name
         kind = AmbiguousInputError if isinstance(error, AmbiguousCellError) else InputError
         return kind(
-            f"{source.file}, {source.unit} {number:,}, column '{source.names[self.position]}': "
+            f"{source.file}, {source.unit} {number:,}, column '{name}': "
             f"the cell {error.problem}. {error.remedy}"
         )
 
@@ -93,6 +95,8 @@ class Converter:
                 return days
             return dates.parse_dates(self._spelled(cells), lambda: self._day_first)
         if cells.type != TEXT:
+            if self._met_comma and self._decimal_mark == ",":  # Arrow took points for decimals
+                numbers.refuse_other_mark(pc.not_equal(cells, pc.floor(cells)))
             values = numbers.as_numbers(cells, TYPES[kind])
         else:
             values = numbers.parse_numbers(
@@ -153,8 +157,9 @@ class Converter:
         return next((order for order in orders if order is not None), None)
 
     def _mark_for(self, cells: pa.Array) -> str:
-        if self._source.decimal_point and b"," not in characters(cells):
-            return self.__dict__.get("_decimal_mark") or "."  # no need to look ahead yet
+        self._met_comma = self._met_comma or b"," in characters(cells)
+        if self._source.decimal_point and not self._met_comma:
+            return "."
         if self._decimal_mark is None and any_of(unclear := numbers.two_way(cells)):
             raise AmbiguousCellError(
                 unclear,

@@ -11,10 +11,11 @@ import pyarrow.compute as pc
 from ...core.errors import InputError
 from ...core.notes import warn
 from . import code_pages, numbers
-from .cells import any_of, matching, plain_type, tidy
+from .cells import any_of, characters, matching, plain_type, tidy
 from .columns import Column, check_width, find_columns, missing_columns
 from .conversion import TYPES, AmbiguousInputError, Converter
 from .source import TEXT, Batch, Source, Wanted
+from .totals import TotalRow
 
 _HEAD_BATCHES = 3
 _CODE = r"[-+]?0\d+|\d{16,}"  # a leading zero, or more digits than a float holds
@@ -93,6 +94,7 @@ def convert_batches(
     schema = pa.schema([(c.column.name, TYPES[c.column.kind]) for c in converters])
     seen: dict[Column, list[pa.Array]] = {c.column: [] for c in converters if c.column.unique}
     waiting: list[pa.Table] = []
+    totals = TotalRow(source)
     held = total = 0
 
     def frame_of(table: pa.Table, size: int) -> pd.DataFrame:
@@ -103,6 +105,7 @@ def convert_batches(
         for column, earlier in seen.items():
             earlier.append(values[column])
         waiting.append(pa.table(list(values.values()), schema=schema))
+        totals.add(waiting[-1])
         held, total = held + batch.size, total + batch.size
         while batch_rows and held > batch_rows:
             table = pa.concat_tables(waiting)
@@ -114,7 +117,9 @@ def convert_batches(
         _check_unique(source, column, pa.chunked_array(earlier, TYPES[column.kind]))
     for converter in converters:
         converter.finish()
-    yield frame_of(pa.concat_tables(waiting or [schema.empty_table()]), held)
+    if totals.ends_table():
+        held -= 1
+    yield frame_of(pa.concat_tables(waiting or [schema.empty_table()]).slice(0, held), held)
 
 
 def convert_head(
@@ -142,7 +147,14 @@ def convert_head(
             if whole or not isinstance(error, AmbiguousInputError):  # later rows may settle it
                 problems.append(error)
     _raise_all(problems)
-    return _to_frame(pa.table(converted), columns), whole
+    table = pa.table(converted)
+    return _to_frame(_without_totals(table, source) if whole else table, columns), whole
+
+
+def _without_totals(table: pa.Table, source: Source) -> pa.Table:
+    totals = TotalRow(source)
+    totals.add(table)
+    return table.slice(0, table.num_rows - 1) if totals.ends_table() else table
 
 
 def _kind_of(name: str, text: pa.Array) -> Column | None:
@@ -157,8 +169,8 @@ def _kind_of(name: str, text: pa.Array) -> Column | None:
     return Column(name, "number")
 
 
-def convert_all(source: Source, allow_empty: bool, infer_numbers: bool) -> pd.DataFrame:
-    """Every column. Stored types are kept, and text stays text unless `infer_numbers`."""
+def convert_all(source: Source, allow_empty: bool) -> pd.DataFrame:
+    """Every column. Stored types are kept; in a format without any, numbers are inferred."""
     check_width(len(source.names), source.file)
     names = [name or f"column_{at + 1}" for at, name in enumerate(source.names)]
     if len(set(names)) < len(names):
@@ -171,18 +183,22 @@ def convert_all(source: Source, allow_empty: bool, infer_numbers: bool) -> pd.Da
     size = sum(batch.size for batch in batches)
     if not size and not allow_empty:
         raise no_rows(source.file)
-    series = {}
+    arrays = {}
     for at, name in enumerate(names):
         pieces = [plain_type(batch.cells[at]) for batch in batches] or [pa.array([], TEXT)]
         cells = pa.concat_arrays(pieces)
-        if cells.type == TEXT and infer_numbers and (column := _kind_of(name, cells)):
-            converter = Converter(source, column, at, None)
-            cells = pa.concat_arrays(list(map(converter.convert, batches)))
+        safe_name = name if source.surely_names else f"number {at + 1}"
+        if source.untyped and (column := _kind_of(safe_name, cells)):
+            # Where commas occur, a workbook must say which of its cells are true numbers.
+            again = source.batches({at: column.kind}) if b"," in characters(cells) else batches
+            cells = pa.concat_arrays(list(map(Converter(source, column, at, None).convert, again)))
         elif cells.type == TEXT:
             cells = show_unreadable(tidy(cells, frozenset()), source.file)
         if source.names[at] or cells.null_count < size:
-            series[name] = cells.to_pandas(date_as_object=False)
-    return pd.DataFrame(series, index=pd.RangeIndex(size))
+            arrays[name] = cells
+    if not arrays:
+        return pd.DataFrame(index=pd.RangeIndex(size))
+    return _without_totals(pa.table(arrays), source).to_pandas(date_as_object=False)
 
 
 def show_unreadable(cells: pa.Array, file: str) -> pa.Array:

@@ -54,7 +54,7 @@ def read_layer(
         raise InputError(f"{path.name} is empty: it has no features. Export it again.")
     source = table_source(path.name, features.fields, "feature")
     if columns is None:
-        frame = convert_all(source, allow_empty=True, infer_numbers=False)
+        frame = convert_all(source, allow_empty=True)
     else:
         if features.stored_as is Format.SHAPEFILE:
             columns = list(map(_with_shortened_names, columns))

@@ -25,9 +25,9 @@ _NOT_A_NUMBER = "Write it as a plain number, such as 1234.5, or leave the cell b
 def _pattern(mark: str, thousands: bool) -> str:
     """Groups are of three digits, or of two as in India's 12,34,567."""
     group = f"[{_OTHER[mark]}{_SPACES}]"
-    whole = rf"(\d+|[1-9]\d{{0,2}}({group}\d{{3}})+|[1-9]\d?([{_OTHER[mark]}]\d\d)+{group}\d{{3}})"
-    whole = whole if thousands else r"\d+"
-    return rf"[-+]?({whole}([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?"
+    plain = rf"(\d+([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?"
+    groups = rf"[1-9]\d{{0,2}}({group}\d{{3}})+|[1-9]\d?([{_OTHER[mark]}]\d\d)+{group}\d{{3}}"
+    return rf"[-+]?({plain}|({groups})([{mark}]\d*)?)" if thousands else f"[-+]?{plain}"
 
 
 def _bare(cells: pa.Array) -> pa.Array:
@@ -57,6 +57,14 @@ def two_way(cells: pa.Array) -> pa.Array:
     return matching(_bare(cells), _EITHER_WAY).fill_null(False)
 
 
+def refuse_other_mark(where: pa.Array) -> None:
+    refuse(
+        where,
+        "has another decimal mark than other cells of the column",
+        "Use the decimal point throughout, with no thousands separator.",
+    )
+
+
 def _plain_digits(cells: pa.Array, mark: str, thousands: bool) -> pa.Array:
     """The cells as a program would write them."""
     cells = _bare(cells)
@@ -67,11 +75,7 @@ def _plain_digits(cells: pa.Array, mark: str, thousands: bool) -> pa.Array:
             "is not a number",
             _NOT_A_NUMBER,
         )
-        refuse(
-            wrong,
-            "has another decimal mark than other cells of the column",
-            "Use the decimal point throughout, with no thousands separator.",
-        )
+        refuse_other_mark(wrong)
     cells = pc.replace_substring_regex(cells, f"[+{_OTHER[mark]}{_SPACES}]", "")
     return pc.replace_substring(cells, ",", ".")
 

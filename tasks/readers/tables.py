@@ -65,7 +65,7 @@ def read_table(
     """
     source = open_table(path, columns or (), encoding)
     if columns is None:
-        return convert_all(source, allow_empty, infer_numbers=source.untyped)
+        return convert_all(source, allow_empty)
     (frame,) = convert_batches(source, columns, None, allow_empty)
     return frame
 

@@ -14,7 +14,8 @@ from typing import Any
 import pyarrow as pa
 
 from ...core.errors import InputError
-from .columns import Column, has_required, list_names
+from .cells import any_of, matching
+from .columns import Column, Kind, has_required, list_names
 from .files import blame_file, read_head
 from .header import Header, find_header, trimmed
 from .limits import MAX_ROWS_ABOVE_HEADER
@@ -39,6 +40,10 @@ def _sheets(path: Path, name: str) -> Iterator[dict[str, Any]]:
         yield {sheet.title: sheet for sheet in book.worksheets if sheet.sheet_state == "visible"}
 
 
+class _Number(str):
+    """The text of a cell that holds a true number."""
+
+
 def _shown(cell: Any) -> str:
     """A cell as text that reads back as the same value."""
     value = cell.value
@@ -53,13 +58,14 @@ def _shown(cell: Any) -> str:
             return f"{value:.16E}"  # Excel has zeroed the last digits, so it is no longer a code
         zeros = cell.number_format if set(cell.number_format) == {"0"} else ""
         return str(int(value)).zfill(len(zeros))
-    return str(value)
+    return _Number(value) if isinstance(value, float) else str(value).strip()
 
 
 def _rows(sheet: Any, keep_empty: bool = False) -> Iterator[tuple[int, list[str]]]:
     sheet.reset_dimensions()  # some programs record a wrong size, which would cut the table short
     for number, row in enumerate(islice(sheet.iter_rows(), _EXCEL_ROWS), 1):
-        if (cells := trimmed(list(map(_shown, row)))) or keep_empty:
+        cells = list(map(_shown, row))
+        if (cells := cells[: len(trimmed(cells))]) or keep_empty:
             yield number, cells
 
 
@@ -96,6 +102,23 @@ def _choose_sheet(path: Path, name: str, columns: Sequence[Column]) -> tuple[str
     return max(fitting or candidates, key=lambda entry: entry[1].matches)
 
 
+def _column(rows: list[tuple[int, list[str]]], position: int, kind: Kind, name: str) -> pa.Array:
+    texts = [row[position] if position < len(row) else "" for _, row in rows]
+    if kind in ("number", "integer"):  # so that a true 1.234 is never taken for a thousand
+        texts = [f"{t}e0" if isinstance(t, _Number) and "e" not in t else t for t in texts]
+    cells = pa.array(texts, TEXT)
+    if kind == "date" and any_of(matching(cells, r"\d{4}-\d\d-\d\d.*")):
+        left_as_text = matching(cells, r"\d\d?[-/.]\d\d?[-/.]\d+.*")
+        if any_of(left_as_text):
+            raise InputError(
+                f"{name}, row {rows[left_as_text.index(True).as_py()][0]:,}, column "
+                f"{position + 1}: this date is text, while others are true dates. Excel does this "
+                "when it takes days for months, so those may be wrong. Use the original file, or "
+                "import it again with the right order of day and month."
+            )
+    return cells
+
+
 def open_workbook(
     path: Path, name: str, columns: Sequence[Column], keep_empty_rows: bool
 ) -> Source:
@@ -109,10 +132,7 @@ def open_workbook(
         with _sheets(path, name) as sheets:
             body = (row for row in _rows(sheets[title], keep_empty_rows) if row[0] > header_row)
             while rows := list(islice(body, _BATCH_ROWS)):
-                cells = {
-                    at: pa.array([row[at] if at < len(row) else "" for _, row in rows], TEXT)
-                    for at in wanted
-                }
+                cells = {at: _column(rows, at, kind, name) for at, kind in wanted.items()}
                 yield Batch(cells, len(rows), partial(list, [number for number, _ in rows]))
 
     return Source(name, header.names, batches, "row", header.surely_names, untyped=True)

@@ -273,6 +273,7 @@ def test_an_unknown_encoding_matters_only_where_it_is_read(saved):
         ("a;x\nb;1,234\nc;0.5\n", [1234, 0.5]),
         ("a;x\n0,5;1.234\n", [1234]),
         ('a,x\nb,"1,234"\nc,"12,34,567"\n', [1234, 1234567]),
+        ("a;x\nb;1.234e2\n", [123.4]),
         ("a;x\nb;1.234\n", None),
         ("a\tx\nb\t1,234\nc\t12\n", None),
         ('a,x\nb,"1,234"\n', None),
@@ -366,3 +367,32 @@ def test_workbook_cells_as_excel_shows_them(tmp_path):
     book.save(path)
     with pytest.raises(InputError, match="results were not saved"):
         read_table(path, [Column("x", "number")])
+
+
+@pytest.mark.parametrize(
+    ("cells", "kind", "message"),
+    [
+        ([1.234, "1,5"], "number", r"row 2.*another decimal mark"),
+        ([datetime(2020, 1, 2), "13/02/2020"], "date", r"row 3.*takes days for months"),
+    ],
+)
+def test_a_workbook_column_that_excel_half_converted_is_refused(cells, kind, message, tmp_path):
+    pd.DataFrame({"x": cells}).to_excel(tmp_path / "t.xlsx", index=False)
+    with pytest.raises(InputError, match=message):
+        read_table(tmp_path / "t.xlsx", [Column("x", kind)])
+
+
+def test_a_row_of_totals_is_left_out_only_if_labelled_and_adding_up(saved):
+    def read(last_row, columns):
+        with collect_notes() as notes:
+            frame = read_table(saved(lines("town,n", "a,1", "b,2", last_row)), columns)
+        return frame["n"].tolist(), len(notes.warnings)
+
+    assert read("Total,3", [Column("n", "integer")]) == read("TOTAL:,3", None) == ([1, 2], 1)
+    assert read("c,3", None) == ([1, 2, 3], 0)
+    assert read("Total,4", None) == ([1, 2, 4], 1)
+
+
+def test_a_sign_in_a_header_makes_it_another_column(saved):
+    with pytest.raises(InputError, match="no column 'income'"):
+        read_table(saved("id,income %\n1,2\n"), [Column("income", "number")])

@@ -14,6 +14,8 @@ from .provenance import MARKER_NAME, Provenance, mark_of, parse_marks
 
 _TABLE_SUFFIXES = (".csv", ".csv.gz", ".csv.zip", ".zip", ".tsv", ".xlsx", ".dta", ".parquet")
 _LAYER_SUFFIXES = (".shp", ".zip", ".shp.zip", ".gpkg", ".geojson", ".geojson.gz", ".parquet")
+_DEEPEST_SEARCH = 5
+_NOT_DATA = {"run.json", "pyvenv.cfg"}
 _RASTER_SIDECARS = (".hdr", ".prj", ".stx", ".blw", ".dmw", ".tfw")
 _SIDECARS = {
     ".shp": (".shx", ".dbf", ".prj", ".cpg"),
@@ -69,10 +71,22 @@ class Finder:
         return [f"{folder}/{name}" for name, entry in entries if entry["type"] == "directory"]
 
     def match(self, folder: str, pattern: str) -> list[str]:
-        """Everything under `folder` that fits a pattern such as `shps/*/*_manzanas.shp`."""
+        """Everything under `folder` that fits a pattern such as `shps/*/*.shp` or `**/a.csv`."""
         found = [folder]
         for part in pattern.split("/"):
-            found = [f"{parent}/{name}" for parent in found for name in self._fitting(parent, part)]
+            if part == "**":
+                found = [below for parent in found for below in self.folders_under(parent)]
+            else:
+                found = [f"{at}/{name}" for at in found for name in self._fitting(at, part)]
+        return found
+
+    def folders_under(self, folder: str, depth: int = _DEEPEST_SEARCH) -> list[str]:
+        """The folder and those below it, shallowest first, without outputs and environments."""
+        found, level = [folder], [folder]
+        for _ in range(depth):
+            below = (sub for parent in level for sub in self.subfolders(parent))
+            level = [sub for sub in below if _NOT_DATA.isdisjoint(self.listing(sub))]
+            found += level
         return found
 
     def _fitting(self, folder: str, part: str) -> list[str]:

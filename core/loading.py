@@ -1,6 +1,7 @@
 """Settings from defaults, then a TOML file, then overrides, with mistakes put in plain words."""
 
 import codecs
+import json
 import re
 import tomllib
 import typing
@@ -46,6 +47,16 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     except tomllib.TOMLDecodeError:
         return key, None if value.lower() == "null" else value
     return key, parsed if isinstance(parsed, bool | int | float | str | list | dict) else value
+
+
+def as_toml(value: Any) -> str:
+    """A JSON value as it is written after `=`. TOML has no null; `--set` does."""
+    if isinstance(value, dict):
+        pairs = (f"{json.dumps(k)} = {as_toml(v)}" for k, v in value.items() if v is not None)
+        return f"{{{', '.join(pairs)}}}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(as_toml, value))}]"
+    return json.dumps(value, ensure_ascii=False)
 
 
 def nest(values: Mapping[str, Any]) -> dict[str, Any]:

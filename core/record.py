@@ -123,3 +123,14 @@ class RunRecord(BaseModel):
     def step_tally(self) -> str:
         tally = Counter(step.state for step in self.steps)
         return ", ".join(f"{tally[state]} {state}" for state in StepState)
+
+    def problems(self) -> str:
+        """Each different error once, with the steps or chunks that met it."""
+        met_by: dict[str, list[str]] = {}
+        for step in self.steps_in(StepState.FAILED):
+            met_by.setdefault(step.reason, []).append(step.name)
+        lines = [
+            f"{names[0]}{f' and {len(names) - 1} more' if names[1:] else ''}: {reason}"
+            for reason, names in met_by.items()
+        ]
+        return "\n".join(filter(None, [self.error, *lines]))

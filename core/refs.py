@@ -6,6 +6,10 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
+from .errors import InputError
+
+MOST_CHUNKS = 100_000
+
 
 class Ref:
     """An input file, or the result of a step or a part of it."""
@@ -99,7 +103,18 @@ def each(items: Result | Mapping[Any, Any] | Sequence[Any]) -> Each:
     result of a chunked step, in which case every chunk waits for its own counterpart only.
     Several `each` arguments of one step go side by side, and must have the same keys.
     """
+    if not isinstance(items, Ref):
+        require_few_chunks(len(items))
     return Each(items)
+
+
+def require_few_chunks(count: int) -> None:
+    """A step that splits its data calls this first, to refuse before doing the work."""
+    if count > MOST_CHUNKS:
+        raise InputError(
+            f"A step would have {count:,} chunks, and the limit is {MOST_CHUNKS:,}. "
+            "Raise the chunk size."
+        )
 
 
 def first_of(*choices: Ref) -> Ref:

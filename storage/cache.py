@@ -27,6 +27,10 @@ class Cache:
         home.create()
         return cls(home)
 
+    def close(self) -> None:
+        if not self.catalog.is_shared:
+            self.catalog.engine.dispose()
+
     def is_intact(self, result: StoredResult) -> bool:
         objects = objects_in(result.manifest) if result.manifest else ()
         return all(self.store.is_intact(name, self.digests) for name in objects)

@@ -83,7 +83,7 @@ class Catalog:
     def ingredients(self, key: str) -> Mapping[str, str]:
         query = sa.select(lineage.c.ingredient, lineage.c.digest).where(lineage.c.key == key)
         with self.engine.connect() as connection:
-            return {name: digest for name, digest in connection.execute(query)}
+            return {row.ingredient: row.digest for row in connection.execute(query)}
 
     def recall_digest(self, place: str, stamp: str) -> str | None:
         columns = file_digests.c

@@ -2,7 +2,7 @@
 
 It follows live objects: globals, closures, defaults, attributes of the project's modules, imports
 inside functions, and the methods of classes. It cannot see a file that a function opens by itself
-(unless a constant holds its Path), an environment variable, or a module imported by a computed name.
+(unless a constant holds its Path), an environment variable, or an import by a computed name.
 """
 
 import dataclasses

@@ -96,6 +96,10 @@ class History:
         )
         return next((StepRecord.model_validate_json(row[0]) for row in self._read(query)), None)
 
+    def steps_with_results(self, flow: str) -> set[str]:
+        query = sa.select(steps.c.step).join(runs).distinct()
+        return {row.step for row in self._read(query.where(runs.c.flow == flow, steps.c.key != ""))}
+
     def recent(self, limit: int | None = None, flow: str | None = None) -> list[PastRun]:
         """Newest first."""
         query = sa.select(runs).order_by(runs.c.started_at.desc()).limit(limit)

@@ -55,9 +55,10 @@ def parts_of(manifest: Manifest, store: ObjectStore) -> dict[str, Manifest] | li
 def select(manifest: Manifest, path: tuple[str | int, ...], store: ObjectStore) -> Manifest:
     for part in path:
         parts = parts_of(manifest, store) or []
-        named = parts if isinstance(parts, dict) else {str(n): p for n, p in enumerate(parts)}
-        name = str(part + len(parts) if isinstance(part, int) and part < 0 else part)
-        if name not in named:
-            raise ReplikitError(f"The result has no part '{part}'. {suggestion(name, named)}")
-        manifest = named[name]
+        try:
+            manifest = parts[str(part)] if isinstance(parts, dict) else parts[int(part)]
+        except (LookupError, ValueError):
+            names = parts if isinstance(parts, dict) else map(str, range(len(parts)))
+            hint = suggestion(str(part), names)
+            raise ReplikitError(f"The result has no part '{part}'. {hint}") from None
     return manifest

@@ -1,8 +1,12 @@
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
+from services import running_services
+
+from replikit.cli.main import main
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
@@ -42,3 +46,31 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"In CI a skipped test is a failure: {report.longrepr}"
     return report
+
+
+@pytest.fixture(scope="session")
+def shared_services(tmp_path_factory):
+    """One Prefect server and one Dask cluster for all the tests that need them."""
+    with running_services(tmp_path_factory.mktemp("services")) as services:
+        yield services
+
+
+@pytest.fixture
+def cluster_options(shared_services, home, monkeypatch):
+    """Options that put a command's run on the shared server and cluster, in an empty home."""
+    monkeypatch.setenv("PREFECT_API_URL", shared_services.api_url)
+    return ["--scheduler", shared_services.scheduler]
+
+
+@pytest.fixture
+def cli(capsys):
+    """Calls the command line in this process: `cli("status")` has `.status` and `.output`."""
+
+    def call(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stopped:
+            main([str(argument) for argument in arguments])
+        printed = capsys.readouterr()
+        return SimpleNamespace(status=stopped.value.code, output=printed.out + printed.err)
+
+    return call

@@ -1,0 +1,90 @@
+"""Progress while a run goes on: bars on a terminal, and plain lines anywhere else."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Iterator
+
+from ..core.record import StepRecord, StepState
+from ..flows.runtime.progress import Listener, StepProgress
+from .layout import duration
+
+_PLAIN_PROGRESS_EVERY_S = 10.0
+
+
+@contextlib.contextmanager
+def terminal_listener() -> Iterator[Listener]:
+    if not sys.stdout.isatty():
+        yield _PlainLines()
+        return
+    bars = _Bars()
+    with bars.display:
+        yield bars
+
+
+class _PlainLines(Listener):
+    def __init__(self) -> None:
+        self._spoke_at = time.monotonic()
+
+    def say(self, text: str) -> None:
+        self._spoke_at = time.monotonic()
+        print(text, flush=True)
+
+    def update(self, progress: StepProgress, ended: StepRecord | None) -> None:
+        if ended is None:
+            return
+        if ended.state is StepState.FAILED:
+            self.say(f"failed    {ended.name}")
+        elif progress.finished and progress.ended[StepState.COMPUTED]:
+            self.say(f"computed  {progress.name}{_chunks(progress)}, {duration(progress.seconds)}")
+        elif ended.state is StepState.COMPUTED:
+            self._show_partial(progress)
+
+    def _show_partial(self, progress: StepProgress) -> None:
+        if time.monotonic() - self._spoke_at > _PLAIN_PROGRESS_EVERY_S:
+            self.say(f"running   {progress.name}{_chunks(progress)}")
+
+
+class _Bars(_PlainLines):
+    """A bar for each step that is running; a step that has ended leaves a line above them."""
+
+    def __init__(self) -> None:
+        from rich import progress
+
+        super().__init__()
+        self.display = progress.Progress(
+            progress.SpinnerColumn(),
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(),
+            progress.TextColumn("{task.fields[count]}"),
+            progress.TimeElapsedColumn(),
+            transient=True,
+        )
+        self._overall = self.display.add_task("all steps", total=None, count="")
+        self._bars: dict[str, progress.TaskID] = {}
+        self._ended = 0
+
+    def say(self, text: str) -> None:
+        self.display.console.print(text, markup=False, highlight=False, emoji=False)
+
+    def update(self, progress: StepProgress, ended: StepRecord | None) -> None:
+        super().update(progress, ended)
+        self._ended += bool(ended and progress.finished)
+        self.display.update(self._overall, count=f"{self._ended} ended")
+        if progress.running and progress.name not in self._bars:
+            self._bars[progress.name] = self.display.add_task(progress.name, total=None, count="")
+        if progress.name in self._bars and progress.finished:
+            self.display.remove_task(self._bars.pop(progress.name))
+        elif progress.name in self._bars and progress.chunked:
+            done, total = progress.ended.total(), progress.total
+            bar = self._bars[progress.name]
+            self.display.update(bar, completed=done, total=total, count=f"{done}/{total}")
+
+    def _show_partial(self, progress: StepProgress) -> None:
+        """The bar shows it."""
+
+
+def _chunks(progress: StepProgress) -> str:
+    if not progress.chunked:
+        return ""
+    return f" ({progress.ended[StepState.COMPUTED]} of {progress.total} chunks)"

@@ -1,0 +1,80 @@
+"""The `replikit` command. Commands import what they need when called, so that help is instant."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from .. import __version__
+from ..core.errors import ExitStatus, InputError, ReplikitError
+from ..core.urls import mask_credentials
+from . import inspecting, maintaining, preparing, running
+
+app = typer.Typer(
+    name="replikit",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,  # they print local variables, which may hold confidential rows
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+app.command("list")(inspecting.list_flows)
+for command in (
+    running.demo,
+    preparing.init,
+    preparing.check,
+    running.run,
+    running.distances,
+    inspecting.status,
+    running.resume,
+    inspecting.export,
+    preparing.new,
+    maintaining.serve,
+    maintaining.deploy,
+    maintaining.verify,
+    maintaining.gc,
+):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"replikit {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def replikit(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show it.")
+    ] = False,
+) -> None:
+    """Run a paper's replication package as one command, and check it against the paper.
+
+    \b
+    Example:
+      replikit demo
+      replikit run attanasio2015 --data ~/Downloads/mongolia
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a Windows console may lack a character
+    try:
+        app(arguments, prog_name="replikit")
+    except (ReplikitError, OSError) as error:
+        _stop(str(error), isinstance(error, InputError))
+    except Exception as error:
+        if not type(error).__module__.startswith("sqlalchemy"):
+            raise
+        from ..flows.runtime.faults import describe_error
+
+        _stop(describe_error(error).message, bad_input=False)
+
+
+def _stop(message: str, bad_input: bool) -> None:
+    print(f"Error: {mask_credentials(message)}", file=sys.stderr)
+    sys.exit(ExitStatus.BAD_INPUT if bad_input else ExitStatus.FAILED)

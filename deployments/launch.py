@@ -1,0 +1,125 @@
+"""Starts a run from the command line or Python, with a server and a cluster if it needs them."""
+
+import contextlib
+import signal
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ..core.errors import ExitStatus, InputError, RunFailedError
+from ..core.flow import Flow
+from ..core.record import RunState
+from ..flows.runtime.in_process import InProcessExecutor
+from ..flows.runtime.progress import Listener
+from ..flows.runtime.request import Request
+from ..flows.runtime.results import FinishedRun
+from ..flows.runtime.run import Run
+from .server import PrefectServer, prefect_environment, standing_api_url
+
+
+def run(
+    flow: str | Path | Flow,
+    data: str | Path | None = None,
+    out: str | Path | None = None,
+    *,
+    config: str | Path | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    force: str | list[str] | None = None,
+    strict: bool = False,
+    **settings: Any,
+) -> FinishedRun:
+    """Run a flow, named or given by the path of its study. With no data named, run its demo.
+
+    The options are those of `replikit run`. Any other keyword is a setting; a group of settings
+    is a dict. Raises InputError for bad input, and RunFailedError for a run that can be resumed
+    (or, with `strict`, one in which a published number differs).
+    """
+    request = Request(
+        flow if isinstance(flow, Flow) else str(flow),
+        *(None if path is None else str(path) for path in (data, out, config)),
+        settings=settings,
+        demo=data is None and config is None and not names_inputs(settings),
+        workers=workers,
+        scheduler=scheduler,
+        force=(force,) if isinstance(force, str) else tuple(force or ()),
+    )
+    finished = launch(request, Listener())
+    record = FinishedRun(**dict(finished.record))
+    status = exit_status(finished, strict)
+    if record.state is RunState.INTERRUPTED:
+        raise KeyboardInterrupt
+    if status is ExitStatus.BAD_INPUT:
+        raise InputError(record.problems())
+    if status is ExitStatus.FAILED:
+        raise RunFailedError(record.problems() or "Some published numbers differ.", record)
+    return record
+
+
+def names_inputs(settings: dict[str, Any]) -> bool:
+    return any(value for key, value in settings.items() if key.partition(".")[0] == "inputs")
+
+
+def launch(request: Request, listener: Listener) -> Run:
+    """Carry out a request. Once the run has begun, whatever happens ends up in its record."""
+    if request.workers is not None and request.workers < 0:
+        raise InputError("The number of workers cannot be negative. Give 0 or more.")
+    if request.scheduler and request.workers is not None:
+        raise InputError("A scheduler brings its own workers. Give --workers or --scheduler.")
+    with _termination_as_interrupt():
+        current = Run(request, listener)
+        try:
+            current.begin()
+            api_url = None if request.workers == 0 else standing_api_url(current.cache.home)
+            if request.workers == 0 or not (api_url or current.walk.has_work):
+                current.drive(InProcessExecutor())
+            else:
+                _run_on_prefect(current, api_url)
+        except (KeyboardInterrupt, Exception) as cause:
+            current.stop(cause)
+        current.conclude()
+    return current
+
+
+def _run_on_prefect(current: Run, api_url: str | None) -> None:
+    home = current.cache.home
+    with contextlib.ExitStack() as stack:
+        # The server, the cluster and Prefect's client all take seconds to load: side by side.
+        server = None if api_url else stack.enter_context(PrefectServer(home))
+        api_url = api_url or (server.api_url if server else "")
+        stack.enter_context(prefect_environment(home, api_url))
+        from ..flows.runtime.cluster import Cluster
+
+        cluster = stack.enter_context(Cluster(current, dashboard=server is None))
+        from ..flows.runtime.prefect_flow import run_as_flow
+
+        if server:
+            server.wait_until_ready()
+        run_as_flow(current, cluster, api_url)
+
+
+def exit_status(finished: Run, strict: bool) -> ExitStatus:
+    record = finished.record
+    if record.state is RunState.COMPLETED:
+        differs = strict and record.verification.get("differs", 0) > 0
+        return ExitStatus.FAILED if differs else ExitStatus.DONE
+    bad_input = any(step.bad_input for step in record.steps)
+    if record.state is RunState.FAILED and (
+        bad_input or (finished.fault and finished.fault.bad_input)
+    ):
+        return ExitStatus.BAD_INPUT
+    return ExitStatus.FAILED
+
+
+@contextlib.contextmanager
+def _termination_as_interrupt() -> Iterator[None]:
+    """SIGTERM, which batch systems send, ends a run as tidily as Ctrl-C does."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, earlier)

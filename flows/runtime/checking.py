@@ -1,0 +1,85 @@
+"""Looks at the head of every input, and works out which exhibits the sound ones allow."""
+
+import functools
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+from fsspec.core import url_to_fs
+
+from ...core.errors import InputError
+from ...core.inputs import Input
+from ...core.notes import collect_notes
+from ...core.refs import FirstOf, Ref, Result, Step, refs_in
+from ...core.step import scratch_space
+from ...core.urls import is_url
+from ...storage.home import Home
+from .faults import describe_error
+from .request import Request
+from .wiring import require_work, wire_request
+
+
+@dataclass(frozen=True)
+class Findings:
+    inputs: list[Input]
+    problems: dict[str, str]
+    """By the name of the input; under "" if it concerns the folder as a whole."""
+    possible: list[str]
+    impossible: dict[tuple[str, ...], list[str]]
+    """Exhibits, by the absent or unsound inputs that they need."""
+
+
+def check_inputs(request: Request) -> Findings:
+    wiring = wire_request(request)
+    home = Home.from_environment()
+    home.create()
+    problems = {
+        found.name: problem
+        for found in wiring.user_inputs
+        if found.available and (problem := _problem_with(found, home))
+    }
+    try:
+        require_work(wiring)
+    except InputError as error:
+        problems[""] = str(error)
+
+    def lacks(ref: Ref) -> frozenset[str]:
+        if isinstance(ref, Input):
+            return frozenset([] if ref.available and ref.name not in problems else [ref.name])
+        if isinstance(ref, FirstOf):
+            chosen = next((choice for choice in ref.choices if choice.available), None)
+            return frozenset() if ref.or_none and not chosen else lacks(chosen or ref.choices[0])
+        return step_lacks(ref.step) if isinstance(ref, Result) else frozenset()
+
+    @functools.cache
+    def step_lacks(step: Step) -> frozenset[str]:
+        return frozenset().union(*map(lacks, refs_in(step.arguments)))
+
+    by_lack = defaultdict(list)
+    for exhibit in wiring.plan.exhibits:
+        by_lack[tuple(sorted(lacks(exhibit.content)))].append(exhibit.name)
+    possible = by_lack.pop((), [])
+    return Findings(wiring.user_inputs, problems, possible, dict(by_lack))
+
+
+def _problem_with(found: Input, home: Home) -> str | None:
+    if found.size_bytes == 0:
+        return f"{found.location} is empty. Copy or download it again."
+    if found.check is None:
+        return None
+    with scratch_space(home.scratch) as scratch, collect_notes():
+        try:
+            found.check(_local_path(found, scratch))
+        except Exception as error:
+            failure = describe_error(error, found.source.confidential)
+            return failure.message if failure.bad_input else f"{found.location}: {failure.message}"
+    return None
+
+
+def _local_path(found: Input, scratch: Path) -> Path:
+    if not is_url(str(found.location)):
+        return Path(str(found.location))
+    for file in found.members:
+        filesystem, path = url_to_fs(file.location)
+        filesystem.get_file(path, str(scratch / file.name))
+    return scratch / found.file_name

@@ -1,0 +1,34 @@
+"""Runs jobs one by one in the caller's process: for debugging, and for quick tests of a study."""
+
+import random
+import time
+from collections import deque
+from typing import Protocol
+
+from .jobs import Job, Outcome
+from .worker import attempt, with_tally
+
+
+class Executor(Protocol):
+    def submit(self, job: Job) -> None: ...
+
+    def collect(self) -> list[Outcome]:
+        """The jobs that have ended. It waits a little for one, and may return none."""
+
+
+class InProcessExecutor:
+    def __init__(self) -> None:
+        self._jobs: deque[Job] = deque()
+
+    def submit(self, job: Job) -> None:
+        self._jobs.append(job)
+
+    def collect(self) -> list[Outcome]:
+        job, started, attempts = self._jobs.popleft(), time.time(), 1
+        while (failure := (outcome := attempt(job, job.home.scratch)).failure) and failure.passing:
+            if attempts > job.retries:
+                break
+            delay_s = job.retry_delays_s[min(attempts, len(job.retry_delays_s)) - 1]
+            time.sleep(max(failure.retry_after_s, delay_s * random.uniform(0.5, 1.5)))
+            attempts += 1
+        return [with_tally(outcome, attempts, started)]

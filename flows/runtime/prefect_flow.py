@@ -1,0 +1,91 @@
+"""A run as a Prefect flow run."""
+
+import contextlib
+from collections.abc import Iterator
+from contextvars import ContextVar
+from typing import Any
+
+from prefect import Flow
+from prefect.exceptions import TerminationSignal
+from prefect.logging.configuration import setup_logging
+from prefect.settings import (
+    PREFECT_API_URL,
+    PREFECT_CLIENT_MAX_RETRIES,
+    PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY,
+    temporary_settings,
+)
+from prefect.states import Cancelled, Completed, Failed, State
+
+from ...core.record import RunState
+from .cluster import Cluster
+from .dask_executor import DaskExecutor
+from .logs import library_logs_to
+from .prefect_ui import PrefectReporter, close_abandoned_runs, require_server
+from .run import Run
+
+# Prefect sends the flow's function to every worker, so the run cannot be in its closure.
+_current: ContextVar[tuple[Run, Cluster, str]] = ContextVar("current_run")
+
+
+def run_as_flow(run: Run, cluster: Cluster, api_url: str) -> None:
+    """Make a flow run for a run that the command line or Python started."""
+    flow = Flow(
+        _carry_out_current,
+        name=run.record.flow,
+        flow_run_name=run.record.run_id,
+        description=run.record.title,
+        validate_parameters=False,
+        persist_result=False,
+        retries=0,
+    )
+    token = _current.set((run, cluster, api_url))
+    try:
+        with _prefect_pointed_at(api_url, run):
+            require_server(api_url)
+            flow(run.record.data, run.record.out, run.record.settings, return_state=True)
+    except TerminationSignal as signal:
+        run.stop(signal)
+    finally:
+        _current.reset(token)
+
+
+def _carry_out_current(data: str | None, out: str, settings: dict[str, Any]) -> State[Any]:
+    return carry_out(*_current.get())
+
+
+def carry_out(run: Run, cluster: Cluster, api_url: str) -> State[Any]:
+    """Inside a flow run: do the jobs, write the outputs, and give the flow's final state."""
+    reporter = PrefectReporter(run)
+    run.walk.listeners.append(reporter)
+    executor = None
+    try:
+        close_abandoned_runs(run.cache.history)
+        if run.walk.has_work:
+            executor = DaskExecutor(run, cluster, api_url, on_idle=reporter.stop_if_cancelled)
+            reporter.show_dashboard(cluster.dashboard_url)
+            run.drive(executor)
+    except (KeyboardInterrupt, TerminationSignal, Exception) as cause:
+        run.stop(cause)
+        if executor:
+            executor.cancel()
+    run.conclude()
+    reporter.conclude(executor.reported if executor else set())
+    if run.record.state is RunState.INTERRUPTED:
+        return Cancelled(message=f"Stopped. To go on: replikit resume {run.record.run_id}")
+    if run.record.state is RunState.FAILED:
+        return Failed(message=run.record.problems())
+    return Completed(message=run.record.step_tally())
+
+
+@contextlib.contextmanager
+def _prefect_pointed_at(api_url: str, run: Run) -> Iterator[None]:
+    """The environment is not enough where Prefect was imported earlier, as in a notebook."""
+    settings = {
+        PREFECT_API_URL: api_url,
+        PREFECT_CLIENT_MAX_RETRIES: 2,
+        PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY: False,
+    }
+    setup_logging()
+    log_file = run.cache.home.logs / "libraries.log"
+    with temporary_settings(settings), library_logs_to(log_file, "prefect"):
+        yield

@@ -1,0 +1,127 @@
+"""Consumer-months: cleaned accounts added up by person, beside the person's characteristics."""
+
+from typing import get_args
+
+import numpy as np
+import pandas as pd
+
+from ...core.errors import InputError
+from ...core.notes import count_rows
+from .accounts import is_active, is_one_of
+from .designs import PRODUCTS
+from .settings import Province
+
+PROVINCES: list[str] = list(get_args(Province))
+_BY_POSTAL_LETTER = {
+    "A": "NL",
+    "B": "NS",
+    "C": "PE",
+    "E": "NB",
+    "R": "MB",
+    "S": "SK",
+    "T": "AB",
+    "V": "BC",
+    **dict.fromkeys("GHJ", "QC"),
+    **dict.fromkeys("KLMNP", "ON"),
+    "X": "NT",
+    "Y": "YT",  # X is Nunavut's letter too
+}
+_OLDEST_IN_YEARS = 120
+
+
+def age_in_years(reported: np.ndarray) -> np.ndarray:
+    """The bureau gives some ages in years and some in months."""
+    return np.where(reported > _OLDEST_IN_YEARS, reported / 12, reported)
+
+
+def province(postal_areas: pd.Series, reported: pd.Series) -> pd.Categorical:
+    """By the postal code's first letter, or failing that as reported."""
+
+    def numbered(codes: pd.Series, provinces: pd.Index) -> np.ndarray:
+        return np.append(pd.Index(PROVINCES).get_indexer(provinces), -1)[codes.array.codes]
+
+    letters = postal_areas.array.categories.astype("str").str[:1].str.upper()
+    by_letter = numbered(postal_areas, letters.map(_BY_POSTAL_LETTER))
+    as_reported = numbered(reported, reported.array.categories.astype("str").str.upper())
+    return pd.Categorical.from_codes(np.where(by_letter >= 0, by_letter, as_reported), PROVINCES)
+
+
+def describe_people(
+    rows: pd.DataFrame, month: str, only_month: bool, flags_deceased: bool, set_name: str
+) -> pd.DataFrame:
+    """One month of a characteristics set: province, age and the two flags."""
+    months = rows["month"].to_numpy()
+    in_month = months == np.datetime64(month, "s")
+    if only_month and (~in_month & ~np.isnat(months)).any():
+        raise InputError(
+            f"{set_name} has rows whose Run_Date is not in {month}. Give a set of several months "
+            "a name that is no month, such as crcs_ldu_part1_parq."
+        )
+    people = pd.DataFrame(
+        {
+            "consumer_id": rows["consumer_id"].array,
+            "prov": province(rows["postal_area"], rows["reported_province"]),
+            "age": age_in_years(rows["reported_age"].to_numpy()),
+            "homeowner": rows["homeowner"].array,
+            "deceased": rows["deceased"].array if flags_deceased else _living(len(rows)),
+        },
+        copy=False,
+    )
+    kept = in_month & ~rows["consumer_id"].array.isna()
+    return people if kept.all() else people.take(np.flatnonzero(kept))
+
+
+def join_people(
+    accounts: pd.DataFrame, people: pd.DataFrame | None, month: str, flags_deceased: bool
+) -> tuple[pd.DataFrame, pd.Series]:
+    """A row per person with an account, and the province of each account row's holder.
+
+    A balance covers all the person's rows, even in an account's last month, and a joint account
+    in full. The number of accounts covers active ones, and is null if there is none.
+    """
+    holders, ids = pd.factorize(accounts["consumer_id"].array)
+    known = holders >= 0
+    count_rows("has a consumer id", len(accounts), np.count_nonzero(known), "account-months")
+    consumers = {"tu_consumer_id": ids.to_numpy(np.int64)}
+    consumers |= _characteristics(consumers["tu_consumer_id"], people, month)
+    if not flags_deceased:
+        consumers["deceased"] = _living(len(ids))
+
+    balances, active = accounts["balance"].to_numpy(), is_active(accounts["status"])
+    for product in PRODUCTS.values():
+        own = known & is_one_of(accounts["product"], product.code)
+        owners = holders[own]
+        counts = np.bincount(holders[own & active], minlength=len(ids)).astype(np.int32)
+        # Rounded, so that the order of the terms cannot move a sum of cents across a break.
+        totals = np.bincount(owners, balances[own], len(ids)).round(6)
+        holds_any = np.bincount(owners, minlength=len(ids)) > 0
+        consumers[product.count_column] = pd.arrays.IntegerArray(counts, counts == 0)
+        consumers[product.balance_column] = np.where(holds_any, totals, np.nan)
+    provinces = consumers["prov"].take(holders, allow_fill=True)
+    return pd.DataFrame(consumers, copy=False), pd.Series(provinces)
+
+
+def _living(count: int) -> pd.Categorical:
+    return pd.Categorical.from_codes(np.zeros(count, np.int8), ["N"])
+
+
+def _characteristics(ids: np.ndarray, people: pd.DataFrame | None, month: str) -> dict:
+    """A left join, which must find at most one row for each person."""
+    if people is None:
+        blank = pd.Categorical.from_codes(np.full(len(ids), -1), PROVINCES)
+        ages = np.full(len(ids), np.nan)
+        return {"prov": blank, "age": ages, "homeowner": blank, "deceased": blank}
+    listed = pd.Index(people["consumer_id"].to_numpy(np.int64))
+    if not listed.is_unique:
+        people = people.drop_duplicates()
+        listed = pd.Index(people["consumer_id"].to_numpy(np.int64))
+    if not listed.is_unique:
+        raise InputError(
+            f"The consumer characteristics for {month} give some people two rows that differ, "
+            "which would put them twice in that month of a sample. Keep one row per person."
+        )
+    positions = listed.get_indexer(ids)
+    return {
+        name: people[name].array.take(positions, allow_fill=True)
+        for name in ("prov", "age", "homeowner", "deceased")
+    }

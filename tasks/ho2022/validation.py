@@ -1,0 +1,206 @@
+"""The bureau's totals beside outside sources: banks' returns, the Nilson Report and the census."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...core.errors import InputError, SkipStepError
+from ...core.notes import warn
+from ...core.step import step
+from ..readers.parquet_columns import StoredColumn
+from ..readers.parquet_sets import ParquetSet
+from ..readers.tables import Column, check_table, locate_row, read_table
+from .cleaning import open_characteristics, scan_people
+from .consumers import PROVINCES
+from .designs import CARDS
+from .months import describe_months, month_range
+from .partitions import compute, map_partitions, partitions_for, shuffling
+
+CARD_TOTALS = ["num_accts", "tot_bal", "tot_active_bal"]
+_BILLION = 1e9
+_KEYS_PER_ROW = 8  # an id and a province take an eighth of the memory of an account row
+_DATE = Column("Date", "date", unique=True, filled=True, day_first=True)
+_YEAR = Column("year", "integer", unique=True, filled=True)
+_POPULATION = [
+    Column("prov", unique=True, filled=True),
+    *(Column(name, "number", filled=True) for name in ("total", "geq20")),
+]
+LAYOUTS = {
+    "bank_returns": [_DATE, Column("MCP", "number")],
+    "nilson": [_YEAR, *(Column(name, "number") for name in CARD_TOTALS)],
+    "population": _POPULATION,
+    "bank_totals": [
+        _DATE,
+        *(Column(name, "number") for name in ("MCP", "tot_bal_all", "tot_bal_bank")),
+    ],
+    "coverage": [*_POPULATION, Column("N_geq20", "number"), Column("N_geq20_BC", "number")],
+}
+_HOLDER_COLUMNS = (
+    StoredColumn("consumer_id", ("tu_consumer_id",), "integer"),
+    StoredColumn("prov", ("prov",), "code"),
+    StoredColumn("age", ("age",), "number"),
+    StoredColumn("card_balance", (CARDS.balance_column,), "number"),
+)
+
+
+def check_layout(path: Path, layout: str) -> None:
+    check_table(path, LAYOUTS[layout])
+
+
+@step
+def read_totals(file: Path, layout: str) -> pd.DataFrame:
+    """Read a small table of totals: an outside source's, or the bureau's as made elsewhere."""
+    totals = read_table(file, LAYOUTS[layout])
+    if "Date" in totals:
+        totals = totals.sort_values("Date", ignore_index=True)
+        totals["Date"] = totals["Date"].dt.strftime("%Y-%m-%d")
+        if (twice := totals["Date"].str[:7].duplicated()).any():
+            month = totals["Date"][twice.idxmax()][:7]
+            raise InputError(f"{file.name} has two rows for {month}. Keep the month's last day.")
+    if "prov" in totals:
+        totals["prov"] = totals["prov"].str.upper()
+        if (unknown := ~totals["prov"].isin(PROVINCES) | totals["prov"].duplicated()).any():
+            raise InputError(
+                f"{file.name}, {locate_row(file, int(unknown.argmax()))}: 'prov' must be one of "
+                f"{', '.join(PROVINCES)}, each once. Recode or remove the row."
+            )
+    return totals
+
+
+@step
+def compare_with_banks(
+    card_totals: list[pd.DataFrame], bank_returns: pd.DataFrame | None, banks: list[str]
+) -> pd.DataFrame:
+    """Total the active card balances by month, in billions, beside the banks' own returns.
+
+    A joint account counts once for each holder. A run date stands for the day before it.
+    """
+    by_lender = pd.concat(card_totals, ignore_index=True)
+    if by_lender.empty:
+        raise SkipStepError("the accounts hold no active card")
+    at_bank = np.zeros(len(by_lender), bool)
+    for bank in banks:
+        at_bank |= (named := by_lender["lender"].str.contains(bank, regex=False).to_numpy())
+        if not named.any():
+            warn(f"No card lender's name (L1) contains '{bank}'. See validation.banks.")
+    balances = by_lender["balance"] / _BILLION
+    months = by_lender["month"]
+    totals = pd.DataFrame(
+        {
+            "tot_bal_all": balances.groupby(months).sum(),
+            "tot_bal_bank": balances.where(at_bank, 0.0).groupby(months).sum(),
+        }
+    )
+    names_lenders = (by_lender["lender"] != "").groupby(months).any()
+    totals["tot_bal_bank"] = totals["tot_bal_bank"].where(names_lenders)
+    dates = pd.Series(pd.to_datetime(totals.index) - pd.Timedelta(days=1)).dt.strftime("%Y-%m-%d")
+    totals = totals.reset_index(drop=True)
+    totals.insert(0, "Date", dates)
+    totals.insert(1, "MCP", np.nan)
+    if bank_returns is None:
+        warn("Without the Bank of Canada's series, Figure A1.1 shows the bureau's totals alone.")
+    else:
+        reported = bank_returns.set_index(bank_returns["Date"].str[:7])["MCP"]
+        totals["MCP"] = dates.str[:7].map(reported).astype(float)
+    return totals
+
+
+@step
+def total_cards_by_year(
+    card_totals: list[pd.DataFrame], years: list[int], month: int
+) -> pd.DataFrame:
+    """Count active cards and their balances at one run date of each year."""
+    by_month = pd.concat(card_totals).drop(columns="lender").groupby("month").sum()
+    wanted = {year: f"{year}-{month:02d}" for year in sorted(set(years))}
+    held = {year: month for year, month in wanted.items() if month in by_month.index}
+    if not held:
+        raise SkipStepError(f"the accounts hold no card in {describe_months(wanted.values())}")
+    if lacking := [month for year, month in wanted.items() if year not in held]:
+        warn(f"Table A1 lacks a row, as the accounts hold no card in {describe_months(lacking)}.")
+    totals = by_month.loc[list(held.values()), ["accounts", "balance", "open_balance"]]
+    totals = totals.set_axis(CARD_TOTALS, axis=1).set_axis(pd.Index(list(held), name="year"))
+    return totals.reset_index()
+
+
+@step
+def compare_with_nilson(bureau: pd.DataFrame, nilson: pd.DataFrame | None) -> pd.DataFrame:
+    """Set the bureau's yearly totals beside those of the Nilson Report."""
+    names = {name: f"nilson_{name}" for name in CARD_TOTALS}
+    if nilson is None:
+        warn("Without the Nilson Report's figures, Table A1 shows the bureau's totals alone.")
+        return bureau.assign(**dict.fromkeys(names.values(), np.nan))
+    return bureau.merge(nilson.rename(columns=names), on="year", how="left", validate="1:1")
+
+
+@step
+def count_adults(
+    consumers: dict[str, Path],
+    monthly_characteristics: dict[str, list[Path]],
+    pooled_characteristics: list[Path],
+    year: int,
+    adult_age: float,
+    partition_rows: int,
+) -> pd.DataFrame:
+    """Count the distinct adults of each province over a year: all on file, and card holders.
+
+    A mover counts in each province lived in.
+    """
+    months = month_range(f"{year}-01", f"{year}-12")
+    people_sets = {
+        month: open_characteristics(
+            monthly_characteristics.get(month, []), pooled_characteristics, month
+        )
+        for month in months
+    }
+    covered = [month for month in months if month in consumers and people_sets[month]]
+    if not covered:
+        raise SkipStepError(f"no month of {year} has both accounts and characteristics")
+    if covered != months:
+        warn(f"Figure A1.2 counts the card holders of {describe_months(covered)} only.")
+
+    rows = sum(one.rows for sets in people_sets.values() for one in sets)
+    with shuffling(partitions_for(rows, _KEYS_PER_ROW * partition_rows)) as shuffler:
+        populations = {
+            "N_geq20": [
+                people
+                for month, sets in people_sets.items()
+                for people in scan_people(sets, month, partition_rows)
+            ],
+            "N_geq20_BC": [
+                ParquetSet(consumers[month]).scan(_HOLDER_COLUMNS, partition_rows)
+                for month in covered
+            ],
+        }
+        counts: dict[str, Any] = {"prov": PROVINCES}
+        for name, frames in populations.items():
+            adults = [map_partitions(_adults, frame, adult_age=adult_age) for frame in frames]
+            parts = compute(map_partitions(_count, shuffler.by_key(adults, "consumer_id")))
+            counts[name] = parts.groupby(level=0)["people"].sum().to_numpy()
+    return pd.DataFrame(counts)
+
+
+@step
+def compare_with_census(adults: pd.DataFrame, population: pd.DataFrame | None) -> pd.DataFrame:
+    """Set each province's adults on file beside its population."""
+    if population is None:
+        population = adults[["prov"]].assign(total=np.nan, geq20=np.nan)
+    elif lacking := sorted(set(PROVINCES) - set(population["prov"])):
+        warn(f"The population table lacks {', '.join(lacking)}: Figure A1.2 leaves that out.")
+    return population.merge(adults, on="prov", how="right", validate="1:1")
+
+
+def _adults(rows: pd.DataFrame, adult_age: float) -> pd.DataFrame:
+    kept = (rows["age"] >= adult_age) & rows["prov"].notna()
+    if "card_balance" in rows:
+        kept &= rows["card_balance"].notna()
+    provinces = rows["prov"].array.set_categories(PROVINCES).codes
+    return pd.DataFrame({"consumer_id": rows["consumer_id"], "province": provinces})[kept]
+
+
+def _count(adults: pd.DataFrame) -> pd.DataFrame:
+    people, ids = pd.factorize(adults["consumer_id"])
+    lived_in = np.zeros((len(PROVINCES), len(ids)), bool)
+    lived_in[adults["province"].to_numpy(), people] = True
+    return pd.DataFrame({"people": lived_in.sum(axis=1)})

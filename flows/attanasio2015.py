@@ -67,13 +67,14 @@ def wire(plan: Plan, settings: AttanasioSettings) -> None:
     )
     printed = plan.step(tables.print_double_differences, double_differences=doubles)
     plan.table("double_differences", doubles, "Double differences", printed=printed)
-    plan.table("standardised_effects", summary["effects"], "Effects in control standard deviations")
+    plan.table("standardised_effects", summary["effects"], "Effects in standard deviations")
     plan.figure(
         "standardised_effects",
         plan.step(figures.draw_effects, effects=summary["effects"]),
         "The impacts of microcredit, on one scale",
         caption="Tables 2 to 7 compare group lending with control villages, and Table 8 individual "
-        "lending. Intervals are for each outcome alone, clustered by village.",
+        "lending. Each outcome is scaled by its spread at endline, over both arms. Intervals are "
+        "for each outcome alone, clustered by village.",
     )
     made = _those_made([table1["estimates"], summary["estimates"], doubles, table9, a3])
     plan.table("cells", plan.step(cells.collect_cells, tables=made), "Every cell of every table")

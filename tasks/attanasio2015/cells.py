@@ -84,14 +84,13 @@ def collect_cells(tables: Sequence[pd.DataFrame | Probits | None]) -> pd.DataFra
 
 
 def standardise_effects(estimates: pd.DataFrame) -> pd.DataFrame:
-    """Each effect and its 95% interval, in standard deviations of the outcome among controls.
+    """Each effect and its 95% interval, in standard deviations of the outcome at endline.
 
-    An outcome that never varies among controls, such as lateness in the bank's records, has none.
+    These are taken over both arms, as some outcomes are zero for nearly every control household.
     """
-    varying = estimates[estimates["control_sd"] > 0].reset_index(drop=True)
-    scaled = varying[["coef", "se", "ci_low", "ci_high"]].div(varying["control_sd"], axis=0)
-    named = varying[["table", "column", "outcome", "term"]]
-    return pd.concat([named, scaled.add_suffix("_sd"), varying[["rw_level"]]], axis=1)
+    scaled = estimates[["coef", "se", "ci_low", "ci_high"]].div(estimates["outcome_sd"], axis=0)
+    named = estimates[["table", "column", "outcome", "term"]]
+    return pd.concat([named, scaled.add_suffix("_sd"), estimates[["rw_level"]]], axis=1)
 
 
 def _stack(frames: Iterable[pd.DataFrame | None]) -> pd.DataFrame:

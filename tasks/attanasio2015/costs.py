@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...core.errors import InputError
-from ..readers.stata import stata_columns
 from .attrition import attrition_columns
 from .balance import balance_rows
 from .bank import bank_reads
@@ -13,7 +12,7 @@ from .baseline import baseline_recipes
 from .impacts import model_variables
 from .omissions import name_parts
 from .outcomes import BANK_OUTCOMES, IMPACT_TABLES
-from .package import FILES, Reads, lacks_columns, merge_reads
+from .package import FILES, Reads, lacks_columns, merge_reads, read_header
 from .panel import panel_recipes
 from .repayment import DEFAULT_COLUMNS, default_reads
 from .settings import BalanceSettings
@@ -80,7 +79,7 @@ def describe_cost(needs: Sequence[Need], file: str, columns: Collection[str] | N
 
 
 def check_package_file(file: str, needs: Sequence[Need], path: Path) -> None:
-    header = stata_columns(path)
+    header = read_header(path)
     wanted = merge_reads(need.reads for need in needs)[file]
     if missing := [column for column in wanted if column not in header]:
         raise InputError(

@@ -17,5 +17,6 @@ def write_demo(folder: Path, seed: int = 0) -> None:
     for name, records in trial.bank_files.items():
         path = folder / FILES[name].patterns[0]
         path.parent.mkdir(parents=True, exist_ok=True)
-        records.to_stata(path, write_index=False, time_stamp=_TIME_STAMP, version=118)
+        storable = records.rename(columns={"default": "_default"})  # as pandas insists
+        storable.to_stata(path, write_index=False, time_stamp=_TIME_STAMP, version=118)
     mark_files(folder, Provenance.SYNTHETIC, "*")

@@ -1,4 +1,4 @@
-"""All the impacts on one scale: standard deviations of the outcome in control villages."""
+"""All the impacts on one scale: standard deviations of the outcome, over both arms."""
 
 from typing import Any
 
@@ -6,7 +6,6 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ...core.errors import SkipStepError
 from ...core.step import step
 from ..exhibits.figures import BLUE, GREY, LIGHT_GREY, VERMILION, new_figure
 from .multiple_testing import MARKS
@@ -17,14 +16,15 @@ _STYLES: dict[bool, dict[str, Any]] = {
     True: {"color": VERMILION, "marker": "D"},
     False: {"color": BLUE, "marker": "o", "markerfacecolor": "white"},
 }
-_LEGEND = {True: "Significant at 10% after the stepdown", False: "Not so, or in no family"}
+_LEGEND = {
+    True: "Significant at 10% after the stepdown",
+    False: "Not significant after it, or not in it",
+}
 
 
 @step
 def draw_effects(effects: pd.DataFrame) -> Figure:
     """Plot the standardised effects, table by table."""
-    if effects.empty:
-        raise SkipStepError("no outcome varies in control villages")
     on_left = effects["table"].isin(_LEFT_TABLES)
     halves = [half for half in (effects[on_left], effects[~on_left]) if len(half)]
     lines = max(len(half) + half["table"].nunique() for half in halves)
@@ -61,4 +61,4 @@ def _draw_half(axes: Any, effects: pd.DataFrame, lines: int) -> None:
     axes.set_ylim(lines - 0.3, -0.7)
     axes.tick_params(axis="y", length=0)
     axes.spines["left"].set_visible(False)
-    axes.set_xlabel("Effect and 95% interval,\nin control standard deviations")
+    axes.set_xlabel("Effect and 95% interval,\nin standard deviations")

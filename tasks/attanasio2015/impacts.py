@@ -136,7 +136,7 @@ def _describe_outcome(model: Model) -> dict:
     return {
         "n_outcome": int(model.outcome.count()),
         "control_mean": control.mean(),
-        "control_sd": control.std(),
+        "outcome_sd": model.outcome.std(),
     }
 
 

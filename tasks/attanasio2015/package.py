@@ -107,6 +107,14 @@ def shortfalls(reads: Reads, found: Mapping[str, Iterable[str]]) -> list[str]:
     return reasons
 
 
+def read_header(path: Path) -> dict[str, str]:
+    """Each column's name in the file, by its name in the authors' package."""
+    # pandas cannot save a column named `default`, and writes `_default` in its place.
+    stored = stata_columns(path)
+    renamed = {"default": "_default"} if "_default" in stored else {}
+    return renamed | {name: name for name in stored}
+
+
 def read_present(
     paths: Mapping[str, Path | None], reads: Reads, *, may_be_text: Sequence[str] = ()
 ) -> dict[str, pd.DataFrame]:
@@ -115,9 +123,10 @@ def read_present(
     for file, columns in merge_reads([reads]).items():
         if (path := paths.get(file)) is None:
             continue
-        header = set(stata_columns(path))
-        present = [column for column in columns if column in header]
-        frames[file] = read_stata(path, present) if present else pd.DataFrame()
+        header = read_header(path)
+        names = {header[column]: column for column in columns if column in header}
+        rows = read_stata(path, list(names)) if names else pd.DataFrame()
+        frames[file] = rows.rename(columns=names)
         for column in frames[file].select_dtypes(exclude="number"):
             if column not in may_be_text:
                 raise InputError(

@@ -33,9 +33,10 @@ from .variables import (
 IDENTITY_TOLERANCE = 1e-5
 
 CUT_AMOUNTS = (
-    "In the authors' endline files, several amounts look cut to their leading digits: the values "
-    "of dwellings and cars, transfers and savings. The paper uses them as they are, and so does "
-    "this run. They enter Table 3, column 1; Table 6, column 7; and Table 7, columns 7 and 9."
+    "In the authors' endline files, several amounts look cut to their leading digits, such as "
+    "the values of dwellings and cars, transfers and savings. The paper uses them as they are, and "
+    "so does this run. Those enter Table 3, column 1; Table 6, column 7; and Table 7, columns 7 "
+    "and 9."
 )
 
 _CHILD_HOURS = ["hours_own_child", "hours_other_child", "hours_wage_child"]

@@ -13,7 +13,7 @@ FILE = Path(__file__).parent / "data" / "published.csv"
 KNOWN_TABLES = ("1", "2", "3", "4", "9")
 """Those whose printed numbers are in the file."""
 
-_UNPRINTED = ("p_value", "n_used", "control_sd", "rw_p")
+_UNPRINTED = ("p_value", "n_used", "rw_p")
 
 
 def cell_name(column: str, outcome: str, term: str, statistic: str) -> str:

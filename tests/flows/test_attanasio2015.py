@@ -1,0 +1,121 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from mongolia_files import copy_package, rewrite
+
+import replikit
+from replikit.tasks.attanasio2015.cells import CELL_KEYS
+
+TABLES = [*"123456789", "A3"]
+
+
+def run(out, data=None, **settings):
+    return replikit.run("attanasio2015", data=data, out=out, workers=0, **settings)
+
+
+def table(record, name):
+    return pd.read_csv(f"{record.out}/tables/{name}.csv", dtype=str, keep_default_na=False)
+
+
+def assert_whole_checklist(record):
+    cells = table(record, "cells")
+    assert not cells.duplicated(CELL_KEYS).any()
+    assert cells.table.unique().tolist() == TABLES
+    effects = cells[(cells.statistic == "coef") & cells.term.isin(["group", "indiv", "GF"])]
+    assert effects.groupby("term").size().to_dict() == {"group": 53, "GF": 51, "indiv": 6}
+    assert (cells.statistic == "mean_diff").sum() == 49
+    assert cells.statistic.str.startswith("chi2").sum() == 10
+    assert (cells.statistic == "rw_level").sum() == 54
+    last_steps = table(record, "stepdown").groupby(["family", "level"]).last()
+    assert len(last_steps) == 8 * 3
+    rejected = last_steps.rejected.str.split().str.len()
+    assert ((rejected == 0) | (rejected == last_steps.active.astype(int))).all()
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    return run(tmp_path_factory.mktemp("demo"))
+
+
+@pytest.fixture(scope="module")
+def package(shared_data):
+    return shared_data / "attanasio2015"
+
+
+@pytest.fixture(scope="module")
+def real(package, tmp_path_factory):
+    return run(tmp_path_factory.mktemp("real"), package)
+
+
+def test_the_demo_makes_every_table_and_labels_it(demo):
+    assert_whole_checklist(demo)
+    assert {step.state for step in demo.steps} <= {"computed", "cached"}
+    assert table(demo, "cells").data_note.str.contains("synthetic", case=False).all()
+
+
+def test_synthetic_inputs_give_no_match(demo):
+    verification = table(demo, "verification")
+    assert set(verification.verdict) == {"not_comparable"}
+    assert ((verification.published != "") & (verification.ours != "")).sum() == 460
+
+
+def test_more_draws_reuse_those_already_made(demo, tmp_path):
+    more = run(tmp_path, stepdown={"draws": 1200})
+    computed = [step.name for step in more.steps if step.state == "computed"]
+    resampled = [name for name in computed if name.startswith("resample") and "[" in name]
+    assert len(resampled) == 7 and all("1001-1500" in name for name in resampled)
+    assert not any(name.startswith("estimate") for name in computed)
+    earlier, later = (record.result("stepdown_table2").draws for record in (demo, more))
+    assert len(later) == 1200
+    pd.testing.assert_frame_equal(later[:1000], earlier, check_exact=True)
+
+
+def test_the_real_data_give_every_reference_value(real, package):
+    assert_whole_checklist(real)
+    reference = pd.read_csv(package / "published.csv", dtype=str, keep_default_na=False)
+    both = reference.merge(table(real, "cells"), how="left", on=CELL_KEYS).set_index(CELL_KEYS)
+    statistic = both.index.get_level_values("statistic")
+    levels = both[statistic == "rw_level"]
+    assert levels.value.to_dict() == levels.reestimate.to_dict()
+    exact = both[~statistic.str.startswith("rw_")][["value", "reestimate"]].astype(float)
+    assert exact.value.to_dict() == pytest.approx(exact.reestimate.to_dict(), rel=1e-4, abs=0)
+    ours, theirs = both[statistic == "rw_p"][["value", "reestimate"]].astype(float).to_numpy().T
+    simulation_error = np.sqrt(theirs * (1 - theirs) * (1 / 1000 + 1 / 10_000))
+    assert (abs(ours - theirs) <= 3.5 * simulation_error + 1 / 1000).all()
+
+
+def test_the_real_data_match_the_paper(real):
+    tally = table(real, "verification").query("published != ''").verdict.value_counts().to_dict()
+    assert tally == {"match": 436, "rounding": 9, "known_difference": 15}
+
+
+def test_an_altered_column_differs_in_the_right_tables_only(real, package, tmp_path):
+    files = copy_package(package / "Analysis files", tmp_path / "package")
+    rewrite(files["enterprises"], lambda rows: rows.assign(profit=rows.profit * 1.5))
+    verification = table(run(tmp_path / "out", tmp_path / "package"), "verification")
+    differing = verification[verification.verdict == "differs"]
+    assert set(differing.exhibit) == {"Table 3", "Table 4"}
+    assert differing.cell.str.contains("scaled_profit:").all()
+
+
+def test_missing_files_and_columns_cost_only_their_own_cells(real, package, tmp_path):
+    files = copy_package(package / "Analysis files", tmp_path / "package")
+    files["labour_supply"].unlink()
+    rewrite(files["debt"], lambda rows: rows.drop(columns="def2_x"))
+    record = run(tmp_path / "out", tmp_path / "package")
+
+    whole = table(real, "cells")
+    lost = (
+        whole.outcome.str.startswith("hours")
+        | (whole.outcome == "dum_default")
+        | (whole.outcome.str.startswith("share") & (whole.spec == "romano_wolf"))
+    )
+    pd.testing.assert_frame_equal(table(record, "cells"), whole[~lost].reset_index(drop=True))
+    skipped = {step.name: step.reason for step in record.steps if step.state == "skipped"}
+    assert "Labour Supply.dta" in skipped["estimate_table5"]
+    told = json.dumps(json.loads((tmp_path / "out" / "run.json").read_text(encoding="utf-8")))
+    assert "Supply.dta is absent. This costs Table 5; Table 7 (columns 2, 3, 4)." in told
+    assert "Table 2 lacks column A6: Followup/Debt.dta has no column 'def2_x'." in told
+    assert "differs" not in set(table(record, "verification").verdict)

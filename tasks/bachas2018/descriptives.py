@@ -1,0 +1,130 @@
+"""Totals that describe the sample and the accounts. They read one partition at a time."""
+
+from collections import Counter
+from pathlib import Path
+
+import pandas as pd
+
+from ...core.step import step
+
+# First and last switch bimester of each wave of cards
+_WAVES = {"2009": (13, 18), "2010": (19, 24), "November 2011 to April 2012": (30, 32)}
+_LAST_BIMESTER_OF_2008 = 12
+
+
+def _share(part: float, whole: float) -> float:
+    return part / whole if whole else float("nan")
+
+
+def _statistics(values: dict[str, float]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"statistic": list(values), "value": pd.Series(values.values(), dtype=float)}
+    )
+
+
+@step
+def sample_flow(
+    switches: list[pd.DataFrame],
+    client_block: pd.DataFrame | None,
+    blocks: pd.DataFrame | None,
+    routed: pd.DataFrame | None,
+    densities: pd.DataFrame | None,
+    slopes: pd.DataFrame | None,
+) -> pd.DataFrame:
+    """Count the clients, and their blocks, at each stage from the bank's list to the figures."""
+    clients = pd.concat(switches)
+    treated = clients[clients["treated"]]
+    rows: list[tuple[str, int | None, int | None]] = [
+        ("all", len(clients), None),
+        ("treated", len(treated), None),
+    ]
+    if client_block is not None and blocks is not None:
+        located = treated.merge(client_block, on="client").merge(blocks[["block"]], on="block")
+        rows.append(("located", len(located), located["block"].nunique()))
+    if routed is not None:
+        rows.append(("routed", len(routed), routed["block"].nunique()))
+    if densities is not None:
+        sizes = densities.groupby("destination")["n"].first()
+        rows += [(f"figure 1, {destination}", n, None) for destination, n in sizes.items()]
+    for fit in () if slopes is None else slopes.itertuples():
+        sizes = (fit.n, None) if fit.unit == "clients" else (None, fit.n)
+        rows.append((f"figure {fit.figure}", *sizes))
+    flow = pd.DataFrame(rows, columns=["stage", "clients", "blocks"])
+    return flow.astype({"clients": "Int64", "blocks": "Int64"})
+
+
+@step
+def pattern_shares(mechanical_effect: list[Path]) -> pd.DataFrame:
+    """Count the client-bimesters that have each pattern of deposits and withdrawals."""
+    counts: Counter[str] = Counter()
+    for partition in mechanical_effect:
+        patterns = pd.read_parquet(partition, columns=["pattern"])["pattern"]
+        counts.update(patterns.value_counts().to_dict())
+    table = pd.DataFrame(counts.items(), columns=["pattern", "count"])
+    table = table.sort_values(["count", "pattern"], ascending=[False, True], ignore_index=True)
+    return table.assign(share=table["count"] / table["count"].sum())
+
+
+@step
+def describe_accounts(switches: list[pd.DataFrame], panel: list[Path]) -> pd.DataFrame:
+    """Describe the waves of cards, and how treated clients used their accounts before them."""
+    switch = pd.concat(switches)["switch_bimester"]
+    totals = pd.DataFrame(map(_use_totals, panel)).sum()
+    before, early, paid = totals["before_card"], totals["early"], totals["paid"]
+    return _statistics(
+        {f"cards issued in {name}": switch.between(*wave).sum() for name, wave in _WAVES.items()}
+        | {
+            "before the card: share of periods with one withdrawal": _share(totals["once"], before),
+            "before the card: share of transfers withdrawn": _share(
+                totals["withdrawn_cents"], totals["transfer_cents"]
+            ),
+            "2007-08: transfers per period, pesos": _share(totals["early_cents"], early) / 100,
+            "2007-08: withdrawals per period": _share(totals["early_withdrawals"], early),
+            "2007-08: client deposits per period": _share(totals["early_deposits"], early),
+            "share of paid periods with one transfer": _share(totals["paid_once"], paid),
+            "share of paid periods with two transfers": _share(totals["paid_twice"], paid),
+        }
+    )
+
+
+def _use_totals(partition: Path) -> dict[str, int]:
+    """Whole numbers, so that they add up to the same however the clients are partitioned."""
+    counts = ["withdrawals", "transfers", "client_deposits"]
+    sums = ["withdrawal_sum_pesos", "transfer_sum_pesos"]
+    panel = pd.read_parquet(partition, columns=["redefined_bimester", "period", *counts, *sums])
+    cents = (100 * panel[sums]).round().astype("int64")
+    before, early = panel["period"] < 0, panel["redefined_bimester"] <= _LAST_BIMESTER_OF_2008
+    return {
+        "before_card": before.sum(),
+        "once": (before & (panel["withdrawals"] == 1)).sum(),
+        "withdrawn_cents": cents["withdrawal_sum_pesos"][before].sum(),
+        "transfer_cents": cents["transfer_sum_pesos"][before].sum(),
+        "early": early.sum(),
+        "early_cents": cents["transfer_sum_pesos"][early].sum(),
+        "early_withdrawals": panel["withdrawals"][early].sum(),
+        "early_deposits": panel["client_deposits"][early].sum(),
+        "paid": (panel["transfers"] > 0).sum(),
+        "paid_once": (panel["transfers"] == 1).sum(),
+        "paid_twice": (panel["transfers"] == 2).sum(),
+    }
+
+
+@step
+def describe_savings(net_savings: list[Path]) -> pd.DataFrame:
+    """Describe net savings before any card, and say how often the subtraction goes below zero."""
+    periods = negative = 0
+    early = []
+    for partition in net_savings:
+        savings = pd.read_parquet(partition, columns=["bimester", "net_pesos", "floored_net_pesos"])
+        periods += len(savings)
+        # Rounding keeps a balance that is all mechanical from counting as negative.
+        negative += (savings["net_pesos"].round(2) < 0).sum()
+        early.append(savings["floored_net_pesos"][savings["bimester"] <= _LAST_BIMESTER_OF_2008])
+    early_pesos = pd.concat(early, ignore_index=True)
+    return _statistics(
+        {
+            "share of periods with negative net savings": _share(negative, periods),
+            "2007-08: mean net savings, pesos": early_pesos.mean(),
+            "2007-08: median net savings, pesos": early_pesos.median(),
+        }
+    )

@@ -1,0 +1,69 @@
+"""Where the inputs of Bachas et al. (2018) come from."""
+
+from ...core.inputs import Source
+
+PAPER = (
+    "Bachas, P., P. Gertler, S. Higgins and E. Seira (2018). Digital Financial Services Go a Long "
+    "Way: Transaction Costs and Financial Inclusion. AEA Papers and Proceedings 108: 444-448. "
+    "doi:10.1257/pandp.20181013"
+)
+
+BANK = Source(
+    "Bansefi account records",
+    origin="Bansefi, Mexico's state savings bank: the accounts of Oportunidades beneficiaries",
+    access="Not in the replication package. Ask the bank, or the paper's authors how to apply.",
+    terms="Confidential",
+    public=False,
+    confidential=True,
+)
+ADDRESSES = Source(
+    "census blocks of beneficiaries",
+    origin="Prospera (formerly Oportunidades): the census block of each account's holder",
+    access="Not in the replication package. Ask the paper's authors how to apply.",
+    terms="Confidential",
+    public=False,
+    confidential=True,
+)
+SURVEY = Source(
+    "Payment Methods Survey",
+    origin="Oportunidades' survey of beneficiaries on payment methods, 2012",
+    access="Look in the paper's replication package, doi:10.1257/pandp.20181013.",
+    confidential=True,
+)
+BLOCK_MAPS = Source(
+    "census block maps",
+    origin="INEGI, block polygons of the 2010 census (SCINCE 2010), a shapefile per state",
+    access="Download SCINCE 2010 from INEGI.",
+    terms="INEGI's terms of free use, with credit",
+    citation="INEGI (2010). Sistema para la Consulta de Información Censal (SCINCE) 2010.",
+)
+CITY_MAPS = Source(
+    "map of Cuernavaca",
+    origin="INEGI, urban cartography of locality 170070001: its outline and its roads",
+    access="Download the locality's shapefiles from INEGI.",
+    terms="INEGI's terms of free use, with credit",
+    citation="INEGI. Cartografía geoestadística urbana, Cuernavaca, Morelos.",
+)
+ROADS = Source(
+    "road map",
+    origin="OpenStreetMap's roads of Mexico. Any layer of lines can take their place",
+    access="Download mexico-latest.osm.pbf from https://download.geofabrik.de.",
+    terms="Open Database License, for OpenStreetMap",
+)
+ATMS = Source(
+    "ATM locations",
+    origin="The authors' list of the ATMs of all banks in Mexico",
+    access="Download from Harvard Dataverse, doi:10.7910/DVN/U27JIM.",
+    citation="Geocoordinates of ATMs in Mexico. Harvard Dataverse, doi:10.7910/DVN/U27JIM.",
+)
+BRANCHES = Source(
+    "Bansefi branch locations",
+    origin="The authors' list of Bansefi's branches",
+    access="Download from Harvard Dataverse, doi:10.7910/DVN/DT81PP.",
+    citation="Geocoordinates of Bansefi branches. Harvard Dataverse, doi:10.7910/DVN/DT81PP.",
+)
+PUBLISHED_CURVES = Source(
+    "published curves",
+    origin="Figures 4 to 6 of the authors' manuscript of March 2018, measured from the drawings",
+    citation=PAPER,
+)

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from .core.notes import count_rows as count_rows
     from .core.notes import warn as warn
     from .core.plan import Plan as Plan
+    from .core.provenance import Provenance as Provenance
+    from .core.provenance import mark_files as mark_files
     from .core.refs import Ref as Ref
     from .core.refs import each as each
     from .core.refs import first_of as first_of
@@ -32,6 +34,7 @@ if TYPE_CHECKING:
     from .tasks.readers.tables import Column as Column
     from .tasks.readers.tables import read_table as read_table
     from .tasks.roads.nearest import road_distances as road_distances
+    from .tasks.roads.nearest import road_network as road_network
     from .tasks.scripts import run_script as run_script
 
 # Names load on first use, so that `replikit --help` pays for no numerical library.
@@ -42,6 +45,7 @@ _EXPORTS = {
     "core.inputs": ["Source"],
     "core.notes": ["count_rows", "warn"],
     "core.plan": ["Plan"],
+    "core.provenance": ["Provenance", "mark_files"],
     "core.refs": ["Ref", "each", "first_of", "optional", "unkeyed"],
     "core.settings": ["FlowSettings", "Settings", "assumed"],
     "core.step": ["scratch_folder", "step"],
@@ -49,7 +53,7 @@ _EXPORTS = {
     "tasks.exhibits.figures": ["new_figure"],
     "tasks.exhibits.printed": ["PrintedTable"],
     "tasks.readers.tables": ["Column", "read_table"],
-    "tasks.roads.nearest": ["road_distances"],
+    "tasks.roads.nearest": ["road_distances", "road_network"],
     "tasks.scripts": ["run_script"],
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}

@@ -10,6 +10,7 @@ from pathlib import Path, PurePath
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
+from pydantic_core import to_jsonable_python
 
 from .errors import InputError, suggestion
 from .finder import read_if_present
@@ -128,6 +129,20 @@ def group_of(annotation: Any) -> type[BaseModel] | None:
 
 def _fields(model: type[BaseModel]) -> dict[str, Any]:
     return {field.alias or name: field.annotation for name, field in model.model_fields.items()}
+
+
+def without_defaults(model: type[BaseModel], values: Mapping[str, Any]) -> dict[str, Any]:
+    """The JSON settings that differ from their defaults."""
+    changed = dict(values)
+    for name, field in model.model_fields.items():
+        key = field.alias or name
+        if key in values and not field.is_required():
+            default = field.get_default(call_default_factory=True)
+            if isinstance(default, BaseModel) and isinstance(values[key], dict):
+                changed[key] = without_defaults(type(default), values[key])
+            if changed[key] in ({}, to_jsonable_python(default)):
+                del changed[key]
+    return changed
 
 
 def _listed(model: type[BaseModel], values: dict[str, Any]) -> dict[str, Any]:

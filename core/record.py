@@ -25,6 +25,16 @@ class StepState(StrEnum):
     SKIPPED = "skipped"
 
 
+class Verdict(StrEnum):
+    """How one of our numbers stands to the published one."""
+
+    MATCH = "match"
+    ROUNDING = "rounding"
+    KNOWN_DIFFERENCE = "known_difference"
+    DIFFERS = "differs"
+    NOT_COMPARABLE = "not_comparable"
+
+
 class InputRecord(BaseModel):
     name: str
     path: str | None
@@ -123,6 +133,13 @@ class RunRecord(BaseModel):
     def step_tally(self) -> str:
         tally = Counter(step.state for step in self.steps)
         return ", ".join(f"{tally[state]} {state}" for state in StepState)
+
+    def verdict_tally(self) -> str:
+        counts = {verdict: self.verification.get(verdict, 0) for verdict in Verdict}
+        if not (total := sum(counts.values())):
+            return "no published numbers to compare"
+        tally = ", ".join(f"{n:,} {verdict.replace('_', ' ')}" for verdict, n in counts.items())
+        return f"{total:,} published number{'s' * (total > 1)}: {tally}"
 
     def problems(self) -> str:
         """Each different error once, with the steps or chunks that met it."""

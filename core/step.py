@@ -45,6 +45,14 @@ def scratch_folder() -> Path:
     return folder
 
 
+def keep_private_log(content: bytes) -> Path:
+    """Keep text that may quote confidential rows past the step's end, where only the user looks."""
+    scratch = _scratch.get()
+    file = Path(tempfile.mkdtemp(prefix="output-", dir=scratch and scratch.parent), "printed.txt")
+    file.write_bytes(content)
+    return file
+
+
 @contextmanager
 def scratch_space(parent: Path) -> Iterator[Path]:
     """Put scratch folders under `parent` for a while, then remove them."""

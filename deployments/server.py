@@ -110,6 +110,10 @@ class PrefectServer:
             self._process.wait()
 
     @property
+    def pid(self) -> int:
+        return self._process.pid
+
+    @property
     def is_running(self) -> bool:
         return self._process.poll() is None
 
@@ -124,7 +128,7 @@ class PrefectServer:
     def announced(self) -> Iterator[None]:
         """Let other runs in this home find the server."""
         notice = _notice_file(self._home)
-        notice.write_text(json.dumps({"pid": self._process.pid, "api_url": self.api_url}), "utf-8")
+        notice.write_text(json.dumps({"pid": self.pid, "api_url": self.api_url}), "utf-8")
         try:
             yield
         finally:

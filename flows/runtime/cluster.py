@@ -17,7 +17,7 @@ import dask.system
 import psutil
 
 from ...core.errors import InputError
-from ...core.processes import kill_trees, shielded_from_interrupts
+from ...core.processes import environment_with, kill_trees, shielded_from_interrupts
 from .logs import library_logs_to
 
 if TYPE_CHECKING:
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 _MEMORY_PER_WORKER_BYTES = 3e9
 _MOST_WORKERS = 8
+_QUIET_WORKERS = {"DASK_LOGGING__DISTRIBUTED": "warning", "PREFECT_LOGGING_LEVEL": "WARNING"}
 _CONNECT_WITHIN_S = 10
 # How often a job may take a worker down with it before it counts as failed.
 ALLOWED_DEATHS = 1
@@ -51,11 +52,12 @@ class Cluster:
         import distributed  # it sets up its logging as it loads
 
         self._stack.enter_context(library_logs_to(log_file, "distributed", "tornado", "bokeh"))
-        if self._run.walk.has_work and not self.address:
+        if self._run.walk.has_work and not self.address and self._run.request.workers != 0:
             self._run.record.workers = workers = self._run.request.workers or default_workers()
             self._run.listener.say(f"Starting {workers} Dask worker{'s' * (workers > 1)}")
             self._stack.enter_context(_main_module_hidden())
             self._stack.enter_context(dask.config.set(_local_configuration(log_file)))
+            self._stack.enter_context(environment_with(_QUIET_WORKERS))
             self._stack.callback(self._stop_local)
             arguments = (distributed.LocalCluster, workers)
             threading.Thread(target=self._start_local, args=arguments, daemon=True).start()

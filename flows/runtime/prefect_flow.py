@@ -6,8 +6,10 @@ from contextvars import ContextVar
 from typing import Any
 
 from prefect import Flow
+from prefect.events.worker import EventsWorker
 from prefect.exceptions import TerminationSignal
 from prefect.logging.configuration import setup_logging
+from prefect.logging.handlers import APILogWorker
 from prefect.settings import (
     PREFECT_API_URL,
     PREFECT_CLIENT_MAX_RETRIES,
@@ -16,12 +18,16 @@ from prefect.settings import (
 )
 from prefect.states import Cancelled, Completed, Failed, State
 
-from ...core.record import RunState
+from ...core.record import RunRecord, RunState
+from ...storage.home import Home
 from .cluster import Cluster
 from .dask_executor import DaskExecutor
+from .in_process import InProcessExecutor
 from .logs import library_logs_to
 from .prefect_ui import PrefectReporter, close_abandoned_runs, require_server
 from .run import Run
+
+_FLUSH_WITHIN_S = 5
 
 # Prefect sends the flow's function to every worker, so the run cannot be in its closure.
 _current: ContextVar[tuple[Run, Cluster, str]] = ContextVar("current_run")
@@ -40,7 +46,7 @@ def run_as_flow(run: Run, cluster: Cluster, api_url: str) -> None:
     )
     token = _current.set((run, cluster, api_url))
     try:
-        with _prefect_pointed_at(api_url, run):
+        with prefect_pointed_at(api_url, run.cache.home):
             require_server(api_url)
             flow(run.record.data, run.record.out, run.record.settings, return_state=True)
     except TerminationSignal as signal:
@@ -50,17 +56,21 @@ def run_as_flow(run: Run, cluster: Cluster, api_url: str) -> None:
 
 
 def _carry_out_current(data: str | None, out: str, settings: dict[str, Any]) -> State[Any]:
-    return carry_out(*_current.get())
+    run, cluster, api_url = _current.get()
+    carry_out(run, cluster, api_url)
+    return final_state(run.record)
 
 
-def carry_out(run: Run, cluster: Cluster, api_url: str) -> State[Any]:
-    """Inside a flow run: do the jobs, write the outputs, and give the flow's final state."""
+def carry_out(run: Run, cluster: Cluster, api_url: str) -> None:
+    """Inside a flow run: do the jobs, write the outputs, and show them."""
     reporter = PrefectReporter(run)
     run.walk.listeners.append(reporter)
     executor = None
     try:
         close_abandoned_runs(run.cache.history)
-        if run.walk.has_work:
+        if run.request.workers == 0:
+            run.drive(InProcessExecutor())
+        elif run.walk.has_work:
             executor = DaskExecutor(run, cluster, api_url, on_idle=reporter.stop_if_cancelled)
             reporter.show_dashboard(cluster.dashboard_url)
             run.drive(executor)
@@ -70,15 +80,18 @@ def carry_out(run: Run, cluster: Cluster, api_url: str) -> State[Any]:
             executor.cancel()
     run.conclude()
     reporter.conclude(executor.reported if executor else set())
-    if run.record.state is RunState.INTERRUPTED:
-        return Cancelled(message=f"Stopped. To go on: replikit resume {run.record.run_id}")
-    if run.record.state is RunState.FAILED:
-        return Failed(message=run.record.problems())
-    return Completed(message=run.record.step_tally())
+
+
+def final_state(record: RunRecord) -> State[Any]:
+    if record.state is RunState.INTERRUPTED:
+        return Cancelled(message=f"Stopped. To go on: replikit resume {record.run_id}")
+    if record.state is RunState.FAILED:
+        return Failed(message=record.problems())
+    return Completed(message=record.step_tally())
 
 
 @contextlib.contextmanager
-def _prefect_pointed_at(api_url: str, run: Run) -> Iterator[None]:
+def prefect_pointed_at(api_url: str, home: Home) -> Iterator[None]:
     """The environment is not enough where Prefect was imported earlier, as in a notebook."""
     settings = {
         PREFECT_API_URL: api_url,
@@ -86,6 +99,11 @@ def _prefect_pointed_at(api_url: str, run: Run) -> Iterator[None]:
         PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY: False,
     }
     setup_logging()
-    log_file = run.cache.home.logs / "libraries.log"
+    log_file = home.logs / "libraries.log"
     with temporary_settings(settings), library_logs_to(log_file, "prefect"):
-        yield
+        try:
+            yield
+        finally:
+            # Left until exit, these would knock for a long time at a server that has stopped.
+            APILogWorker.drain_all(timeout=_FLUSH_WITHIN_S)
+            EventsWorker.drain_all(timeout=_FLUSH_WITHIN_S)

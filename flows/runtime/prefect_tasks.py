@@ -107,7 +107,8 @@ def _open_and_attempt(parcel: Parcel) -> Outcome:
         job, types = cloudpickle.loads(parcel.content)
     except Exception as error:
         return Outcome(parcel.name, failure=describe_error(error))
-    return attempt(job, Path(worker.local_directory), types)
+    own = Path(worker.local_directory)
+    return attempt(job, job.home.scratch if own.is_relative_to(job.home.scratch) else own, types)
 
 
 def _name_of_run(parameters: dict[str, Any]) -> str:

@@ -20,7 +20,6 @@ from prefect.artifacts import (
 )
 from prefect.client.schemas.objects import StateType
 from prefect.context import FlowRunContext
-from prefect.logging.handlers import APILogHandler
 from prefect.states import Cancelled, Crashed, State
 
 from ...core.errors import InputError
@@ -34,6 +33,7 @@ from .run import Run
 _REFRESH_EVERY_S = 1.0
 _RECORDED_WITHIN_S = 30.0
 _MOST_ROWS = 40
+_FINISHED = ["COMPLETED", "FAILED", "CRASHED", "CANCELLED"]
 _UNFINISHED = ["PENDING", "RUNNING", "SCHEDULED", "CANCELLING"]
 
 
@@ -112,7 +112,6 @@ class PrefectReporter(Listener):
         if headlines := self._headlines():
             self._show_markdown("results", "Headline results", headlines)
         self._try(self._settle_task_runs, len(reported_task_runs))
-        self._try(APILogHandler.flush)
 
     def _show_progress(self, progress: StepProgress) -> None:
         done = progress.ended[StepState.COMPUTED] + progress.ended[StepState.CACHED]
@@ -155,7 +154,7 @@ class PrefectReporter(Listener):
     def _settle_task_runs(self, expected: int) -> None:
         """Workers report through a queue: wait for it, then close what was cut short."""
         flow_run_id = str(self._flow_run_id)
-        final = _task_run_filter(flow_run_id, state={"type": {"not_any_": _UNFINISHED}})
+        final = _task_run_filter(flow_run_id, state={"type": {"any_": _FINISHED}})
         deadline = time.monotonic() + _RECORDED_WITHIN_S
         while self._client.request("POST", "/task_runs/count", json=final).json() < expected:
             if time.monotonic() > deadline:

@@ -1,13 +1,14 @@
 """Turns the stored results that a plan names into the files of the output folder."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ...core.errors import ReplikitError
+from ...core.errors import InputError, ReplikitError
 from ...core.inputs import caveat
-from ...core.plan import Exhibit, ExhibitKind, Plan
+from ...core.plan import Comparison, Exhibit, ExhibitKind, Plan
 from ...core.record import ExhibitRecord, RunRecord
 from ...core.refs import Ref
 from ...storage.manifests import Manifest
@@ -16,10 +17,14 @@ from ...tasks.exhibits.csv_tables import to_csv
 from ...tasks.exhibits.latex import to_latex
 from ...tasks.exhibits.pictures import Picture
 from ...tasks.exhibits.printed import PrintedTable
+from ...tasks.exhibits.published_cells import read_published
+from ...tasks.exhibits.verification import OurCells, count_verdicts, verification_table, verify
 from .binding import Binder, Trace, UnavailableError
 from .describing import steps_behind
 from .jobs import Stored
 from .wiring import Wiring
+
+VERIFICATION_FILE = "tables/verification.csv"
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,10 @@ class Fetched:
 
 def file_names(plan: Plan) -> list[str]:
     """What a run may write under tables/ and figures/."""
-    return [name for exhibit in plan.exhibits for name in _names_of(exhibit)]
+    names = [name for exhibit in plan.exhibits for name in _names_of(exhibit)]
+    if VERIFICATION_FILE in map(str.casefold, names):
+        raise InputError("Every run writes a table named 'verification'. Rename the flow's own.")
+    return [*names, VERIFICATION_FILE]
 
 
 def _names_of(exhibit: Exhibit) -> list[str]:
@@ -57,6 +65,18 @@ class Publisher:
     def publish(self, record: RunRecord) -> None:
         """Fill `files`, and add the exhibits to the record."""
         record.exhibits = [self._exhibit(exhibit) for exhibit in self._wiring.plan.exhibits]
+        self._verify(record)
+
+    def _verify(self, record: RunRecord) -> None:
+        flow = self._wiring.flow
+        published = read_published(Path(flow.published)) if flow.published else []
+        checked = verify(published, [self._our_cells(c) for c in self._wiring.plan.comparisons])
+        record.verification = count_verdicts(checked)
+        self.files[VERIFICATION_FILE] = to_csv(verification_table(checked, bool(flow.citation)))
+
+    def _our_cells(self, comparison: Comparison) -> OurCells:
+        found = self._fetch(comparison.cells, pd.DataFrame, "plan.compare's table")
+        return OurCells(comparison.exhibits, found.value, found.caveat, found.reason)
 
     def _exhibit(self, exhibit: Exhibit) -> ExhibitRecord:
         is_table = exhibit.kind is ExhibitKind.TABLE

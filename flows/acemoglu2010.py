@@ -56,7 +56,7 @@ def wire_geography(files: CountryInputs, settings: AcemogluSettings) -> Results:
         ready = {"tables": files.climate_tables(posted.climate), "settings": posted.climate}
         climate = step(posted_tables.read_posted_climate, **ready, **scale)
 
-    shapes = unmatched = None
+    merged = shapes = None
     if country.boundaries:
         polygons, crosswalk = files.boundaries(country.boundaries)
         merged = step(
@@ -65,7 +65,7 @@ def wire_geography(files: CountryInputs, settings: AcemogluSettings) -> Results:
             crosswalk=crosswalk,
             settings=country.boundaries,
         )
-        shapes, unmatched = merged["units"], merged["unmatched"]
+        shapes = merged["units"]
         zonal, cells = {"units": shapes, "nodata": grids.nodata}, files.population_tiles()
         if cells and not population:
             population = step(geography.sum_population, tiles=cells, **zonal)
@@ -90,8 +90,8 @@ def wire_geography(files: CountryInputs, settings: AcemogluSettings) -> Results:
     if shapes or measures:
         units = step(geography.join_measures, units=shapes, measures=measures)
     return {
-        "shapes": shapes,
-        "unmatched_polygons": unmatched,
+        "map": merged,
+        "unmatched_polygons": merged and merged["unmatched"],
         "population": population,
         "distance": distance,
         "units": units,
@@ -157,7 +157,8 @@ def wire_table1(plan: Plan, countries: dict[str, Results], settings: AcemogluSet
     title = "Table 1. Labour income inequality, all earners"
     plan.table("table1", table, title, printed=printed, headline=True)
     bars = plan.step(figures.draw_decomposition, table=table, names=settings.names)
-    plan.figure("decomposition", bars, "Income inequality of all earners, at three levels")
+    title = "Income inequality of all earners, at three levels"
+    plan.figure("decomposition", bars, title, caption=assumptions.CAVEAT)
 
 
 def wire_table2(plan: Plan, countries: dict[str, Results], settings: AcemogluSettings) -> None:
@@ -194,7 +195,8 @@ def wire_table2(plan: Plan, countries: dict[str, Results], settings: AcemogluSet
     plan.table("table2", table, title, printed=printed)
     plan.table("mincer", split["coefficients"], "Mincer regressions of men's log income")
     bars = plan.step(figures.draw_split, table=table, names=settings.names)
-    plan.figure("decomposition_men", bars, "Inequality of men's income and of its two parts")
+    title = "Inequality of men's income and of its two parts"
+    plan.figure("decomposition_men", bars, title, caption=assumptions.CAVEAT)
 
 
 def wire_table3(plan: Plan, countries: dict[str, Results], settings: AcemogluSettings) -> None:
@@ -226,10 +228,10 @@ def wire_table3(plan: Plan, countries: dict[str, Results], settings: AcemogluSet
 
 def wire_units(plan: Plan, countries: dict[str, Results], settings: AcemogluSettings) -> None:
     """The tables by unit, and their maps."""
-    shapes = _gather(countries, "shapes")
+    merged = _gather(countries, "map")
 
     def draw(name: str, title: str, values: Ref, of: dict[str, Ref], **scale: str) -> None:
-        if maps := {code: shapes[code] for code in shapes if code in of}:
+        if maps := {code: merged[code] for code in merged if code in of}:
             arguments = {"maps": maps, "values": values, "names": settings.names, **scale}
             caption = "All countries share one colour scale, but not one map scale."
             drawn = plan.step(figures.draw_map, f"draw_{name}", **arguments)

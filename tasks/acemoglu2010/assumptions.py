@@ -101,7 +101,7 @@ def _has_unit_weights(country: Country, settings: AcemogluSettings) -> bool:
 
 
 def _weights(country: Country, settings: AcemogluSettings) -> str:
-    basis = "survey weights" if country.persons and country.persons.weight else "equal weights"
+    basis = "survey weights" if country.persons and country.persons.weight else "weights of 1"
     targets = ["each unit's population"] if _has_unit_weights(country, settings) else []
     targets += [f"a total of {country.population:,.0f}"] if country.population else []
     return f"{basis} scaled to {' and '.join(targets)}" if targets else basis

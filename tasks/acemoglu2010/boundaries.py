@@ -19,6 +19,8 @@ from .country_settings import Boundaries, Crosswalk
 class UnitMap:
     units: gpd.GeoDataFrame
     """`unit`, `polygons` and the geometry, in the map's own coordinate system."""
+    left_out: gpd.GeoDataFrame
+    """The polygons that are in no unit, so that maps can show the whole country."""
     unmatched: pd.DataFrame
     """`code` and `problem`."""
 
@@ -64,6 +66,7 @@ def merge_boundaries(polygons: Path, crosswalk: Path | None, settings: Boundarie
     unmatched = [(code, problem) for problem, codes in problems.items() for code in sorted(codes)]
     return UnitMap(
         _dissolve(matched, polygons.name),
+        shapes.loc[~shapes["code"].isin(matched["code"]), ["geometry"]].dropna(),
         pd.DataFrame(unmatched, columns=["code", "problem"], dtype="str"),
     )
 

@@ -8,6 +8,7 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.notes import warn
 
+COVERAGE_ENDINGS = ("_cells", "_fallback", "_clipped")
 _MONTHS = range(1, 13)
 _SERIES = {"max": "tmax", "min": "tmin", "pre": "prec"}
 # tmax1, tmax_01, wc2.1_30s_tmax_01, and the authors' maxBR1.
@@ -28,7 +29,7 @@ def climate_names(file_names: Iterable[str]) -> dict[str, str]:
             ranked.append((True, stem, 0, stem, file_name))
     named: dict[str, str] = {}
     for *_, name, file_name in sorted(ranked):
-        if name in named or name in _TAKEN or name.endswith(("_cells", "_fallback")):
+        if name in named or name in _TAKEN or name.endswith(COVERAGE_ENDINGS):
             raise InputError(
                 f"The climate file {file_name} would be called '{name}', like "
                 f"{named.get(name, 'another column')}. Narrow the wildcard, or rename the file."

@@ -14,8 +14,9 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from ...core.errors import SkipStepError
 from ...core.step import step
-from ..exhibits.figures import BLUE, GREY, LIGHT_GREY, MAP_COLOURS, ORANGE, SKY, new_figure
+from ..exhibits.figures import BLUE, LIGHT_GREY, MAP_COLOURS, ORANGE, SKY, new_figure
 from ..stats.inequality import LEVELS
+from .boundaries import UnitMap
 from .codes import by_unit
 from .tables import INDEX_TITLES, MEASURE_TITLES, row_label
 
@@ -43,7 +44,7 @@ def draw_split(table: pd.DataFrame, names: dict[str, str]) -> Figure:
 
 @step
 def draw_map(
-    maps: dict[str, gpd.GeoDataFrame],
+    maps: dict[str, UnitMap],
     values: pd.DataFrame,
     column: str,
     label: str,
@@ -51,7 +52,8 @@ def draw_map(
 ) -> Figure:
     """Colour each unit by its value, with a panel per country and one scale for all."""
     shown = {}
-    for code, units in maps.items():
+    for code, country in maps.items():
+        units = pd.concat([country.units, country.left_out], ignore_index=True)
         found = by_unit(units["unit"], values[values["country"] == code], column)
         if (found > 0).any():
             shown[code] = _outlines(units).assign(value=np.where(found > 0, found, np.nan))
@@ -72,12 +74,12 @@ def draw_map(
         known = units["value"].notna()
         units[known].plot(column="value", cmap=MAP_COLOURS, norm=scale, edgecolor="white", **style)
         if not known.all():
-            units[~known].plot(color=LIGHT_GREY, edgecolor=GREY, **style)
+            units[~known].plot(color=LIGHT_GREY, edgecolor="white", **style)
         panel.set_anchor("N")
         panel.set_title(names[code], loc="center")
     _add_colour_bar(figure, axes, scale, label)
     if every_value.isna().any():
-        absent = Patch(facecolor=LIGHT_GREY, label="No value to show")
+        absent = Patch(facecolor=LIGHT_GREY, label="No data, or too few")
         figure.legend(handles=[absent], loc="outside upper right")
     return figure
 
@@ -124,7 +126,7 @@ def _tallness(units: gpd.GeoDataFrame) -> float:
 
 def _add_colour_bar(figure: Figure, axes: np.ndarray, scale: LogNorm, label: str) -> None:
     colours = ScalarMappable(scale, MAP_COLOURS)
-    bar = figure.colorbar(colours, ax=axes, location="bottom", shrink=0.8, aspect=35)
+    bar = figure.colorbar(colours, ax=axes, location="bottom", shrink=0.8, aspect=35, panchor=False)
     decades = np.ptp(np.log10(colours.get_clim()))
     steps = (1, 2, 5) if decades < 3 else (1,)
     bar.locator = MaxNLocator(5) if decades < 0.8 else LogLocator(subs=steps)

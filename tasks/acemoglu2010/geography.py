@@ -18,17 +18,20 @@ from ..readers.rasters import open_raster
 from ..readers.tables import Column
 from ..spatial.grid import Grid
 from ..spatial.line_distance import mean_distance_to_lines, metric_crs
+from ..spatial.nodata import refuse_undeclared_nodata
 from ..spatial.slope import Slope
 from ..spatial.zonal import (
-    refuse_undeclared_nodata,
     report_coverage,
     zonal_population,
     zonal_statistics,
 )
-from .climate import with_annual_summaries
+from .climate import COVERAGE_ENDINGS, with_annual_summaries
 from .codes import in_code_order, name_some, normalise
 from .country_settings import Roads
 
+_EXTREMES = ["lowest", "highest"]
+_COVERAGE = {"cells": "min", "nodata_cells": "max", "fallback": "any", "clipped": "any"}
+"""How well a grid covers a unit, and how to find the worst of several grids."""
 _LEADING_COLUMNS = [
     *("unit", "polygons", "pop_cells", "population", "elev_cells", "elevation", "slope"),
     *("dist_cells", "dist_km"),
@@ -50,7 +53,7 @@ def average_terrain(
     """Average elevation (m) and slope (degrees) over each unit."""
     with open_raster(tiles, nodata=nodata) as heights:
         found = zonal_statistics(units.geometry, {"elevation": heights, "slope": Slope(heights)})
-        refuse_undeclared_nodata(heights.name, found["elevation"])
+        refuse_undeclared_nodata(heights.name, found["elevation"][_EXTREMES])
     report_coverage("elevation", [found["elevation"]])
     means = {name: statistics["mean"] for name, statistics in found.items()}
     return _by_unit(units, found["elevation"], "elev").assign(**means)
@@ -71,11 +74,10 @@ def average_climate(
         }
         found = zonal_statistics(units.geometry, rasters)
     for name, statistics in found.items():
-        refuse_undeclared_nodata(rasters[name].name, statistics)
+        refuse_undeclared_nodata(rasters[name].name, statistics[_EXTREMES])
     report_coverage("climate", list(found.values()))
     means = pd.DataFrame({name: statistics["mean"] for name, statistics in found.items()})
-    coverage = pd.concat(found.values()).groupby(level=0)
-    worst = coverage.agg({"cells": "min", "nodata_cells": "max", "fallback": "any"})
+    worst = pd.concat(found.values()).groupby(level=0).agg(_COVERAGE)
     return _by_unit(units, worst, "climate").join(with_annual_summaries(means, temperature_scale))
 
 
@@ -124,16 +126,16 @@ def stack_units(countries: dict[str, pd.DataFrame]) -> pd.DataFrame:
     for name in stacked:
         if name == "polygons" or name.endswith("_cells"):
             stacked[name] = stacked[name].astype("Int64")
-        elif name.endswith("_fallback"):
+        elif name.endswith(("_fallback", "_clipped")):
             stacked[name] = stacked[name].astype("boolean")
     leading = ["country", *(name for name in _LEADING_COLUMNS if name in stacked)]
     rest = stacked.columns.difference(leading, sort=False)
-    is_diagnostic = np.asarray(rest.str.endswith(("_cells", "_fallback")), dtype=bool)
+    is_diagnostic = np.array([name.endswith(COVERAGE_ENDINGS) for name in rest], dtype=bool)
     return stacked[[*leading, *rest[~is_diagnostic], *rest[is_diagnostic]]]
 
 
 def _by_unit(units: gpd.GeoDataFrame, found: pd.DataFrame, prefix: str) -> pd.DataFrame:
-    coverage = found.filter(["cells", "nodata_cells", "fallback"]).add_prefix(f"{prefix}_")
+    coverage = found.filter(list(_COVERAGE)).add_prefix(f"{prefix}_")
     return pd.DataFrame({"unit": units["unit"]}).join(coverage)
 
 

@@ -9,7 +9,7 @@ from ...core.errors import InputError
 from ...core.notes import count_rows, warn
 from ...core.step import step
 from ..readers.tables import Column, check_table, read_table
-from ..spatial.zonal import refuse_undeclared_nodata
+from ..spatial.nodata import refuse_undeclared_nodata
 from .climate import with_annual_summaries
 from .codes import in_code_order, key_of, name_some
 from .country_settings import UnitTable
@@ -33,8 +33,7 @@ def read_posted_table(table: Path, settings: UnitTable, measure: str) -> pd.Data
             f"{table.name} gives a negative {measure} to {(values < 0).sum():,} units. Most likely "
             "NoData cells were counted as values. Blank those rows, or make the table again."
         )
-    if measure not in _NEVER_NEGATIVE:
-        refuse_undeclared_nodata(table.name, pd.DataFrame({"lowest": values, "highest": values}))
+    refuse_undeclared_nodata(table.name, values, any_size=measure in _NEVER_NEGATIVE)
     found = pd.DataFrame({"unit": key_of(rows, settings.key), measure: values * settings.scale})
     found = found[found["unit"].notna()]
     count_rows(f"{measure}: the row has a unit", len(rows), len(found))

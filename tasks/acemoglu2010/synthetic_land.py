@@ -46,7 +46,7 @@ def invent_island(seed: int) -> Island:
         {
             "country": np.repeat(COUNTRIES, _TOWNS // len(COUNTRIES)),
             "state": 1 + np.digitize(sites[:, 1], [-11.9, -11.1]),
-            "people": random.lognormal(10, 0.8, _TOWNS),
+            "people": random.lognormal(np.linspace(9, 11.5, _TOWNS), 0.7),
         },
         geometry=shapely.intersection(shapely.get_parts(cells), coast),
         crs=WGS84,

@@ -17,6 +17,7 @@ from ...core.errors import InputError
 from .files import open_bytes
 from .fixed_width import Field, FixedWidthReader, Layout, check_fixed_width
 from .limits import MAX_COLUMNS, MAX_LINE_BYTES
+from .text import wide_encoding
 
 MAX_CODEBOOK_BYTES = 64 << 20
 _MAX_DECIMALS = 18
@@ -118,16 +119,19 @@ def _parse_xml(path: Path) -> Element:
         content = stream.read(MAX_CODEBOOK_BYTES + 1)
     if len(content) > MAX_CODEBOOK_BYTES:
         raise InputError(f"{path.name} is over {MAX_CODEBOOK_BYTES >> 20} MB. {_DOWNLOAD}")
+    # An editor that saves in another encoding leaves the XML declaration as it was.
+    text = content.decode(wide_encoding(content) or "utf-8", "replace").lstrip("\ufeff \t\r\n")
     try:
-        root: Element = fromstring(content.lstrip(), forbid_dtd=True)
+        root: Element = fromstring(text, forbid_dtd=True)
     except DefusedXmlException as error:
         raise InputError(
             f"{path.name} declares a document type or entities, which no DDI codebook does. "
             f"{_DOWNLOAD}"
         ) from error
-    except (ParseError, ValueError, LookupError) as error:
-        place = f" at line {error.position[0]}" if isinstance(error, ParseError) else ""
-        raise InputError(f"{path.name} is not well-formed XML{place}. {_DOWNLOAD}") from error
+    except ParseError as error:
+        raise InputError(
+            f"{path.name} is not well-formed XML at line {error.position[0]}. {_DOWNLOAD}"
+        ) from error
     return root
 
 

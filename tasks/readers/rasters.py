@@ -26,7 +26,7 @@ _NEED_HEADER = (".bil", ".dem", ".flt")
 _CACHE_BYTES = 256 << 20
 _UNPACK_TO_CHECK_BYTES = 20 << 20
 _MAX_CELLS_ACROSS = 2_000_000
-_ALIGNED_WITHIN_CELLS = 0.01
+_ALIGNED_WITHIN_CELLS = 0.05
 # Writers round the lowest float32 in different ways, so header and cells may not agree on it.
 _FLOAT32_EXTREME = 3.4e38
 

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
+from ...core.errors import InputError
 from ...core.notes import warn
 from .grid import Grid, Window
 
@@ -52,6 +53,23 @@ def burn_units(
             f"{contested:,} cell centres lie in more than one unit, or on a border. "
             "Each was counted once, for the smallest of its units."
         )
+
+
+def reach_beyond(shapes: np.ndarray, grid: Grid, name: str) -> np.ndarray:
+    """Which units would hold more centres if the grid were larger. They are reported."""
+    left, top, right, bottom = shapely.bounds(shapes).T
+    if not ((right > 0) & (left < grid.columns) & (bottom > 0) & (top < grid.rows)).any():
+        raise InputError(
+            f"{name} covers none of the units. Check that it is of the right region, and that "
+            "its coordinate system is declared."
+        )
+    beyond: np.ndarray = np.max([-left, -top, right - grid.columns, bottom - grid.rows], 0) > 0.5
+    if beyond.any():
+        warn(
+            f"{beyond.sum():,} of {len(shapes):,} units reach beyond the edge of {name}. "
+            "Only their part on the grid is measured."
+        )
+    return beyond
 
 
 def _as_geojson(polygons: np.ndarray) -> list[dict[str, object]]:

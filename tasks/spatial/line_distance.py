@@ -13,7 +13,7 @@ from pyproj.exceptions import CRSError
 
 from ...core.errors import InputError
 from ...core.notes import count_rows, warn
-from .burn import burn_units
+from .burn import burn_units, reach_beyond
 from .grid import WGS84, Grid
 
 _STRIP_CELLS = 1_000_000
@@ -30,7 +30,7 @@ def mean_distance_to_lines(
     *,
     strip_cells: int = _STRIP_CELLS,
 ) -> pd.DataFrame:
-    """`cells`, `mean_km` and `fallback`, on the index of `units`.
+    """`cells`, `mean_km`, `fallback` and `clipped` (it reaches beyond the grid), for each unit.
 
     A unit that holds no cell centre falls back on one point inside it. Without `crs`, distances
     are measured in an azimuthal equidistant projection about the units' centre.
@@ -54,7 +54,9 @@ def mean_distance_to_lines(
         return found * km_per_unit
 
     cells, total_km = np.zeros(len(units), dtype=np.int64), np.zeros(len(units))
-    for window, owners in burn_units(grid.shapes_in_cells(units), grid, strip_cells):
+    shapes = grid.shapes_in_cells(units)
+    clipped = reach_beyond(shapes, grid, "the grid of points")
+    for window, owners in burn_units(shapes, grid, strip_cells):
         rows, columns = np.nonzero(owners >= 0)
         x, y = grid.centres(rows + window.top, columns + window.left)
         cells += np.bincount(owners[rows, columns], minlength=len(units))
@@ -66,8 +68,8 @@ def mean_distance_to_lines(
             f"{fallback.sum():,} of {len(units):,} units hold no cell centre. "
             "Their distance is measured from one point inside them."
         )
-    mean_km = total_km / np.maximum(cells, 1)
-    return pd.DataFrame({"cells": cells, "mean_km": mean_km, "fallback": fallback}, units.index)
+    found = {"cells": cells, "mean_km": total_km / np.maximum(cells, 1), "fallback": fallback}
+    return pd.DataFrame(found, units.index).assign(clipped=clipped)
 
 
 def metric_crs(name: str) -> CRS:

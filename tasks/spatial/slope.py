@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .grid import Grid, Surface, Window
+from .nodata import refuse_undeclared_nodata
 
 METRES_PER_DEGREE = 111_319.49079
 
@@ -30,6 +31,7 @@ class Slope:
     def read(self, window: Window) -> np.ndarray:
         margin = Window(window.top - 1, window.bottom + 1, window.left - 1, window.right + 1)
         heights = self.elevation.read(margin)
+        refuse_undeclared_nodata(self.name, heights)
         rows, columns = window.shape
         centre = heights[1:-1, 1:-1]
         eastward, southward = np.zeros(window.shape), np.zeros(window.shape)

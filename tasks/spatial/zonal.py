@@ -15,17 +15,11 @@ import shapely
 
 from ...core.errors import InputError
 from ...core.notes import count_rows, warn
-from .burn import burn_units
+from .burn import burn_units, reach_beyond
 from .grid import STRIP_CELLS, Grid, Surface, Window
+from .nodata import DECLARE_NODATA, refuse_undeclared_nodata
 
 _NEGLIGIBLE_SHARE = 1e-12
-# What files commonly hold for no data; 55537 is -9999 read as an unsigned 16-bit number.
-_NODATA_CODES = (-99999, -32768, -32767, -9999, 55537, 65535)
-_BEYOND_ANY_MEASURE = 1e30
-_DECLARE_NODATA = (
-    "Most likely it stands for NoData, which the file does not declare. "
-    "Declare it in the file's header, or in the settings."
-)
 
 
 def zonal_statistics(
@@ -34,7 +28,8 @@ def zonal_statistics(
     """For each surface, a frame on the index of `units`, which may be in any coordinate system.
 
     Columns: `cells` and `nodata_cells` (centres in the unit, with and without a value), `sum`,
-    `mean`, `lowest`, `highest`, and `fallback`. With no valid cell, values are missing, never 0.
+    `mean`, `lowest`, `highest`, `fallback`, and `clipped` (the unit reaches beyond the grid).
+    With no valid cell, values are missing, never 0.
     """
     by_grid: dict[Grid, dict[str, Surface]] = {}
     for name, surface in surfaces.items():
@@ -42,14 +37,15 @@ def zonal_statistics(
     found = {}
     for grid, group in by_grid.items():
         shapes = grid.shapes_in_cells(units)
-        _check_reach(shapes, grid, next(iter(group.values())).name)
+        clipped = reach_beyond(shapes, grid, next(iter(group.values())).name)
         tallies = {name: _Tally(len(units)) for name in group}
         for window, owners in burn_units(shapes, grid, strip_cells):
             runs = _Runs(owners)
             for name, surface in group.items():
                 tallies[name].add_centres(runs, surface.read(window).ravel())
         _fall_back(shapes, grid, list(group.values()), list(tallies.values()), strip_cells)
-        found |= {name: tally.as_frame(units.index) for name, tally in tallies.items()}
+        for name, tally in tallies.items():
+            found[name] = tally.as_frame(units.index).assign(clipped=clipped)
     return {name: found[name] for name in surfaces}
 
 
@@ -59,19 +55,11 @@ def zonal_population(units: gpd.GeoSeries, counts: Surface) -> pd.DataFrame:
     if (negative := statistics["lowest"] < 0).any():
         raise InputError(
             f"{counts.name} gives a negative population, {statistics['lowest'].min():g}, to cells "
-            f"in {negative.sum():,} units. {_DECLARE_NODATA}"
+            f"in {negative.sum():,} units. {DECLARE_NODATA}"
         )
-    if statistics["highest"].max() > _BEYOND_ANY_MEASURE:
-        raise InputError(f"{counts.name} holds {statistics['highest'].max():g}. {_DECLARE_NODATA}")
+    refuse_undeclared_nodata(counts.name, statistics["highest"], any_size=True)
     report_coverage("population", [statistics])
     return statistics
-
-
-def refuse_undeclared_nodata(name: str, statistics: pd.DataFrame) -> None:
-    """Raise InputError if a measure such as height or temperature reaches a code for no data."""
-    for extreme in (statistics["lowest"].min(), statistics["highest"].max()):
-        if extreme in _NODATA_CODES or abs(extreme) > _BEYOND_ANY_MEASURE:
-            raise InputError(f"{name} holds {extreme:g} inside the units. {_DECLARE_NODATA}")
 
 
 def report_coverage(measure: str, statistics: Sequence[pd.DataFrame]) -> None:
@@ -148,23 +136,6 @@ class _Tally:
         return pd.DataFrame(columns, index=index)
 
 
-def _check_reach(shapes: np.ndarray, grid: Grid, name: str) -> None:
-    left, top, right, bottom = shapely.bounds(shapes).T
-    if not ((right > 0) & (left < grid.columns) & (bottom > 0) & (top < grid.rows)).any():
-        raise InputError(
-            f"{name} covers none of the units. Check that it is of the right region, and that "
-            "its coordinate system is declared."
-        )
-    # A unit loses a cell only if it reaches the centre of one beyond the edge.
-    beyond = (np.minimum(left, top) < -0.5) | (right > grid.columns + 0.5)
-    beyond |= bottom > grid.rows + 0.5
-    if beyond.any():
-        warn(
-            f"{beyond.sum():,} of {len(shapes):,} units reach beyond the edge of {name}. "
-            "Only their part on the grid is measured."
-        )
-
-
 def _fall_back(
     shapes: np.ndarray, grid: Grid, surfaces: list[Surface], tallies: list[_Tally], strip_cells: int
 ) -> None:
@@ -173,7 +144,10 @@ def _fall_back(
     positions, rows, columns = _cells_along_borders(shapes[wanting], grid).T
     if not len(positions):
         return
-    owners = wanting[positions]
+    owners, valid_shapes = wanting[positions], shapes.copy()
+    # Reprojection can make a ring touch itself, which an intersection does not tolerate.
+    overlapping = np.unique(owners)
+    valid_shapes[overlapping] = shapely.make_valid(shapes[overlapping], method="structure")
     extent = Window(int(rows.min()), int(rows.max()) + 1, 0, grid.columns)
     for strip in extent.strips(strip_cells):
         if not (here := (rows >= strip.top) & (rows < strip.bottom)).any():
@@ -184,7 +158,7 @@ def _fall_back(
         valid = ~np.isnan(values).all(axis=0)
         squares = shapely.box(column, row, column + 1, row + 1)[valid]
         shares = np.zeros(len(owner))
-        shares[valid] = shapely.area(shapely.intersection(squares, shapes[owner[valid]]))
+        shares[valid] = shapely.area(shapely.intersection(squares, valid_shapes[owner[valid]]))
         for tally, cell_values in zip(tallies, values, strict=True):
             tally.add_overlaps(owner, shares, cell_values)
 

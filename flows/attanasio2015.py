@@ -22,7 +22,7 @@ from ..tasks.attanasio2015 import (
     tables,
 )
 from ..tasks.attanasio2015.outcomes import IMPACT_TABLES
-from ..tasks.attanasio2015.settings import AttanasioSettings
+from ..tasks.attanasio2015.settings import AttanasioSettings, BalanceSettings
 
 
 def wire(plan: Plan, settings: AttanasioSettings) -> None:
@@ -82,6 +82,8 @@ def wire(plan: Plan, settings: AttanasioSettings) -> None:
 
 def _wire_baseline(plan: Plan, settings: AttanasioSettings, inputs: "_Inputs") -> Ref:
     if inputs.baseline_frame.available:
+        if settings.balance != BalanceSettings():
+            plan.remark("The `balance` settings do nothing here: the baseline frame is ready-made.")
         return plan.step(baseline.read_baseline, "baseline_frame", file=inputs.baseline_frame)
     files = inputs.surveys_for(["1", "A3"])
     return plan.step(
@@ -91,6 +93,8 @@ def _wire_baseline(plan: Plan, settings: AttanasioSettings, inputs: "_Inputs") -
 
 def _wire_panel(plan: Plan, settings: AttanasioSettings, inputs: "_Inputs") -> Ref:
     if inputs.panel.available:
+        if settings.outcomes.mend_durables:
+            plan.remark("`outcomes.mend_durables` does nothing here: the panel is ready-made.")
         interviews = plan.step(panel.read_panel, "analysis_panel", file=inputs.panel)
     else:
         interviews = plan.step(

@@ -78,13 +78,14 @@ def _debt_recipes(settings: BalanceSettings) -> dict[str, Recipe]:
         "fr": _owed_to([3]),
         "other": _owed_to([4, 5, 6, 7]),
     }
-    amounts = debts | {"tot": _owed_to([1, 2, 3, 4, 5, 6, 7])}
+    amounts = {f"debt_{kind}_1000TR2p": owed for kind, owed in debts.items()}
+    amounts["debt_tot_1000TR2p"] = _owed_to([1, 2, 3, 4, 5, 6, 7])
     # Table 1's "other lender" is narrower than Table A3's.
     indicators = debts | {"o": _owed_to([4, 7])}
     return {
         **copied("baseline_debt", "loan"),
         **{f"debt_{kind}01": then(owed, lambda mnt: mnt != 0) for kind, owed in indicators.items()},
-        **{f"debt_{kind}_1000TR2p": _trimmed(owed, settings) for kind, owed in amounts.items()},
+        **{name: _trimmed(name, owed, settings) for name, owed in amounts.items()},
     }
 
 
@@ -95,13 +96,15 @@ def _owed_to(lenders: Sequence[int]) -> Recipe:
     )
 
 
-def _trimmed(owed: Recipe, settings: BalanceSettings) -> Recipe:
+def _trimmed(name: str, owed: Recipe, settings: BalanceSettings) -> Recipe:
     def build(rows: pd.DataFrame) -> pd.Series:
         thousands = in_thousands(owed.build(rows))
         if not settings.trim_on_all_arms:
             thousands = thousands.where(rows["treatment"] != INDIVIDUAL)
         once = trim_above(thousands, settings.trim_percentile)
-        return trim_above(once, settings.trim_percentile)
+        twice = trim_above(once, settings.trim_percentile)
+        count_rows(f"{name}: is not trimmed", thousands.count(), twice.count(), "households")
+        return twice
 
     return Recipe(owed.reads, build)
 

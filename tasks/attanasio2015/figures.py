@@ -2,23 +2,24 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ...core.step import step
 from ..exhibits.figures import BLUE, GREY, LIGHT_GREY, VERMILION, new_figure
-from .multiple_testing import MARKS
+from .multiple_testing import MARKS, NOT_REJECTED
 from .outcomes import IMPACT_TABLES
 
 _LEFT_TABLES = ("2", "3", "4", "8")
-_STYLES: dict[bool, dict[str, Any]] = {
-    True: {"color": VERMILION, "marker": "D"},
-    False: {"color": BLUE, "marker": "o", "markerfacecolor": "white"},
-}
-_LEGEND = {
-    True: "Significant at 10% after the stepdown",
-    False: "Not significant after it, or not in it",
+_REJECTED = "Significant at 10% after the stepdown"
+_NOT_REJECTED = "Not significant after it"
+_UNTESTED = "Not in the stepdown"
+_STYLES: dict[str, dict[str, Any]] = {
+    _REJECTED: {"color": VERMILION, "marker": "D"},
+    _NOT_REJECTED: {"color": BLUE, "marker": "o", "markerfacecolor": "white"},
+    _UNTESTED: {"color": GREY, "marker": "s"},
 }
 
 
@@ -33,32 +34,32 @@ def draw_effects(effects: pd.DataFrame) -> Figure:
     )
     for half, panel in zip(halves, axes[0], strict=True):
         _draw_half(panel, half, lines)
-    keys = [Line2D([], [], label=_LEGEND[marked], **style) for marked, style in _STYLES.items()]
-    figure.legend(handles=keys, loc="outside upper center", ncols=2)
+    keys = [Line2D([], [], label=label, **style) for label, style in _STYLES.items()]
+    figure.legend(handles=keys, loc="outside upper center", ncols=len(keys))
     return figure
 
 
 def _draw_half(axes: Any, effects: pd.DataFrame, lines: int) -> None:
-    labels: list[str] = []
-    headings = []
-    for number, rows in effects.groupby("table"):
+    def write(line: int, label: str, weight: str = "normal") -> None:
+        beside_axis = {"transform": axes.get_yaxis_transform(), "ha": "right", "va": "center"}
+        axes.text(-0.02, line, label, fontsize=8.5, fontweight=weight, **beside_axis)
+
+    # Each table's heading takes a line above its outcomes.
+    headings = effects["table"].ne(effects["table"].shift()).cumsum().to_numpy()
+    placed = effects.assign(line=np.arange(len(effects)) + headings)
+    for number, rows in placed.groupby("table"):
         table = IMPACT_TABLES[str(number)]
-        outcomes = {outcome.column: outcome for outcome in table.outcomes}
-        if labels:
-            axes.axhline(len(labels), color=LIGHT_GREY, linewidth=0.8)
-        headings.append(len(labels))
-        labels.append(f"Table {number}. {table.title}")
-        for effect in rows.to_dict("records"):
-            style, height = _STYLES[effect["rw_level"] in MARKS], len(labels)
-            interval = [effect["ci_low_sd"], effect["ci_high_sd"]]
-            axes.plot(interval, [height, height], color=style["color"], linewidth=1.3)
-            axes.plot(effect["coef_sd"], height, markersize=4.5, **style)
-            labels.append(outcomes[effect["column"]].full_label)
+        write(rows["line"].min() - 1, f"Table {number}. {table.title}", "bold")
+        axes.axhline(rows["line"].min() - 1, color=LIGHT_GREY, linewidth=0.8)
+        labels = {outcome.column: outcome.full_label for outcome in table.outcomes}
+        for line, column in zip(rows["line"], rows["column"], strict=True):
+            write(line, labels[column])
+    verdicts = dict.fromkeys(MARKS, _REJECTED) | {NOT_REJECTED: _NOT_REJECTED}
+    for verdict, rows in placed.groupby(placed["rw_level"].map(verdicts).fillna(_UNTESTED)):
+        style = _STYLES[str(verdict)]
+        axes.hlines(rows["line"], rows["ci_low_sd"], rows["ci_high_sd"], style["color"], lw=1.3)
+        axes.plot(rows["coef_sd"], rows["line"], linestyle="none", markersize=4.5, **style)
     axes.axvline(0, color=GREY, linewidth=0.8, zorder=0)
-    axes.set_yticks(range(len(labels)), labels, fontsize=8.5)
-    for position in headings:
-        axes.get_yticklabels()[position].set_fontweight("bold")
-    axes.set_ylim(lines - 0.3, -0.7)
-    axes.tick_params(axis="y", length=0)
+    axes.set(ylim=(lines - 0.3, -0.7), yticks=[])
     axes.spines["left"].set_visible(False)
     axes.set_xlabel("Effect and 95% interval,\nin standard deviations")

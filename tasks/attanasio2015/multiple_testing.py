@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...core.errors import InputError
 from ...core.notes import count_rows
+from ...core.refs import require_few_chunks
 from ...core.step import step
 from ..stats.cluster_bootstrap import ClusterMoments, Resamples, resample
 from ..stats.stepdown import adjusted_p_values, step_down
@@ -17,7 +17,6 @@ from .settings import StepdownSettings
 MARKS = {"0.01": "‡‡‡", "0.05": "‡‡", "0.10": "‡"}
 """The levels, strictest first, and the mark of an outcome that is first rejected at each."""
 NOT_REJECTED = "none"
-MAX_CHUNKS = 2000
 
 STEP_COLUMNS = ["table", "family", "level", "step", "active", "critical_value", "rejected"]
 
@@ -34,11 +33,7 @@ class Stepdown:
 def first_draws(settings: StepdownSettings) -> dict[str, int]:
     """Where each chunk starts. The last is drawn whole too, so that more draws can reuse it."""
     starts = range(0, settings.draws, settings.chunk_size)
-    if len(starts) > MAX_CHUNKS:
-        raise InputError(
-            f"stepdown.draws would take {len(starts):,} chunks a table, and the limit is "
-            f"{MAX_CHUNKS:,}. Raise stepdown.chunk_size, which changes no result."
-        )
+    require_few_chunks(len(starts))
     return {f"{first + 1}-{first + settings.chunk_size}": first for first in starts}
 
 

@@ -1,5 +1,3 @@
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -63,10 +61,9 @@ def test_synthetic_inputs_give_no_match(demo):
 
 def test_more_draws_reuse_those_already_made(demo, tmp_path):
     more = run(tmp_path, stepdown={"draws": 1200})
-    computed = [step.name for step in more.steps if step.state == "computed"]
-    resampled = [name for name in computed if name.startswith("resample") and "[" in name]
-    assert len(resampled) == 7 and all("1001-1500" in name for name in resampled)
-    assert not any(name.startswith("estimate") for name in computed)
+    computed = [step for step in more.steps if step.state == "computed"]
+    assert [step.chunk for step in computed if step.chunk] == ["1001-1500"] * 7
+    assert not any(step.name.startswith("estimate") for step in computed)
     earlier, later = (record.result("stepdown_table2").draws for record in (demo, more))
     assert len(later) == 1200
     pd.testing.assert_frame_equal(later[:1000], earlier, check_exact=True)
@@ -115,7 +112,7 @@ def test_missing_files_and_columns_cost_only_their_own_cells(real, package, tmp_
     pd.testing.assert_frame_equal(table(record, "cells"), whole[~lost].reset_index(drop=True))
     skipped = {step.name: step.reason for step in record.steps if step.state == "skipped"}
     assert "Labour Supply.dta" in skipped["estimate_table5"]
-    told = json.dumps(json.loads((tmp_path / "out" / "run.json").read_text(encoding="utf-8")))
+    told = (tmp_path / "out" / "run.json").read_text(encoding="utf-8")
     assert "Supply.dta is absent. This costs Table 5; Table 7 (columns 2, 3, 4)." in told
     assert "Table 2 lacks column A6: Followup/Debt.dta has no column 'def2_x'." in told
     assert "differs" not in set(table(record, "verification").verdict)

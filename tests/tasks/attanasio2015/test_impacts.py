@@ -49,8 +49,8 @@ def test_chunk_size_changes_no_digit(table8):
 
 
 def test_too_many_chunks_are_refused():
-    with pytest.raises(InputError, match="chunk_size"):
-        first_draws(StepdownSettings(draws=10_000, chunk_size=1))
+    with pytest.raises(InputError, match="chunk size"):
+        first_draws(StepdownSettings(draws=200_000, chunk_size=1))
 
 
 def test_a_household_of_unknown_province_leaves_the_regression(rows):

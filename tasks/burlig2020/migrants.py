@@ -1,0 +1,90 @@
+"""The 2021 edition's migrants: each state's count from the census, shared out by population."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from ...core.errors import InputError
+from ...core.notes import warn
+from ...core.step import step
+from ..readers.tables import Column, check_table, locate_row, read_table
+from .lookups import UNIT, Lookups, is_mumbai, rename_to_units
+from .names import list_names, warn_of_leftovers
+
+FIVE_YEARS_OVER_FOUR = 1.25
+
+_STATE_COUNTS = (
+    Column("state", unique=True, filled=True),
+    Column("migrants", "number", ("migrants_0_4_yrs",), filled=True),
+)
+_POPULATIONS = (
+    Column("state", filled=True),
+    Column("district", filled=True),
+    Column("population", "number", filled=True),
+)
+
+
+def check_state_counts(file: Path) -> None:
+    check_table(file, _STATE_COUNTS)
+
+
+def check_populations(file: Path) -> None:
+    check_table(file, _POPULATIONS)
+
+
+def _read_counts(file: Path, columns: tuple[Column, ...], lookups: Lookups) -> pd.DataFrame:
+    table = read_table(file, columns)
+    negative = table[columns[-1].name] < 0
+    if negative.any():
+        place = locate_row(file, int(negative.argmax()))
+        raise InputError(f"{file.name}, {place}: '{columns[-1].name}' is negative. Give a count.")
+    return table.assign(state=lookups.require_states(table["state"], file))
+
+
+@step
+def read_state_counts(file: Path, lookups: Lookups) -> pd.DataFrame:
+    """Read a table of Mumbai's recent migrants by state, in place of the census's table D-2."""
+    counts = _read_counts(file, _STATE_COUNTS, lookups)
+    return counts.groupby("state", as_index=False)["migrants"].sum()
+
+
+@step
+def read_populations(file: Path, units: pd.DataFrame, lookups: Lookups) -> pd.DataFrame:
+    """Read a table of district populations, in place of the raster."""
+    table = _read_counts(file, _POPULATIONS, lookups)
+    table["district"] = table["district"].str.upper()
+    if (twice := table.duplicated(UNIT)).any():
+        place = locate_row(file, int(twice.argmax()))
+        raise InputError(f"{file.name}, {place}: this district is listed twice. Keep one row.")
+    table = lookups.pool_whole_states(table)
+    matches = lookups.match_districts(units, table, "populations")
+    warn_of_leftovers(matches, "the table of populations", "they get no migrants")
+    table["district"] = rename_to_units(table, matches)
+    return table.groupby(UNIT, as_index=False)["population"].sum()
+
+
+@step
+def share_out_migrants(
+    units: pd.DataFrame, state_counts: pd.DataFrame, populations: pd.DataFrame
+) -> pd.DataFrame:
+    """Share each state's migrants among its units by population, stretched from four years to five.
+
+    A state's population leaves out Mumbai, but holds the units that the sample excludes.
+    """
+    homes = populations[~is_mumbai(populations)]
+    state_people = homes.groupby("state")["population"].sum()
+    counts = state_counts.set_index("state")["migrants"]
+    shared = units.merge(populations, on=UNIT, how="left", validate="one_to_one")
+    shared["population"] = shared["population"].fillna(0)
+    per_head = FIVE_YEARS_OVER_FOUR * counts / state_people[state_people > 0]
+    if unknown := set(units["state"]) - set(per_head.dropna().index):
+        warn(f"No migrants are counted for {list_names(unknown)}, for want of a count or people.")
+    migrants = shared["population"] * shared["state"].map(per_head).fillna(0)
+    return shared.assign(migrants=migrants.mask(is_mumbai(shared)))
+
+
+@step
+def build_panel(cases: pd.DataFrame, units: pd.DataFrame) -> pd.DataFrame:
+    """Join the sample's units, with what is known of them, to their daily counts."""
+    sample = units[units["excluded"] == ""].drop(columns="excluded")
+    return cases.merge(sample, on=UNIT, validate="many_to_one")

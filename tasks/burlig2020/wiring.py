@@ -1,0 +1,98 @@
+"""The wiring that both editions share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ...core.inputs import Input
+from ...core.plan import Plan
+from ...core.refs import Ref, each, optional
+from . import (
+    census,
+    maps,
+    permutation,
+    published,
+    sources,
+    tables,
+)
+from .inputs import Files
+from .lookups import DATA
+from .settings import BurligSettings
+
+
+@dataclass(frozen=True)
+class Study:
+    """What both editions start from."""
+
+    plan: Plan
+    settings: BurligSettings
+    files: Files
+    lookups: Ref
+    cases: Ref
+    by_duration: Ref
+
+    def or_cleaned(
+        self,
+        from_raw: Ref,
+        file: Input,
+        read: Callable[..., object],
+        *name: str,
+        **arguments: object,
+    ) -> Ref:
+        """`from_raw`, unless its files are absent and the authors' cleaned file is there."""
+        if from_raw.available or not file.available:
+            return from_raw
+        return self.plan.step(read, *name, file=file, **arguments)
+
+    def draw(
+        self,
+        name: str,
+        title: str,
+        draw: Callable[..., object],
+        caption: str = "",
+        **arguments: object,
+    ) -> None:
+        figure = self.plan.step(draw, f"draw_{name}", **arguments)
+        self.plan.figure(name, figure, title, caption=caption)
+
+    def census_districts(self, workbooks: list[Input]) -> Ref:
+        return self.plan.step(
+            census.tabulate_districts,
+            abstract=self.plan.bundled(
+                DATA / "census2011_district_population.csv", source=sources.CENSUS
+            ),
+            workbooks=[workbook for workbook in workbooks if workbook.available],
+            lookups=self.lookups,
+        )
+
+
+def wire_permutations(
+    study: Study, permute: Callable[..., object], panel: Ref, totals: Ref, exhibit: str
+) -> Ref:
+    plan, settings = study.plan, study.settings
+    draws = each(permutation.chunks_of(settings.permutation))
+    chunks = plan.step(permute, panel=panel, draws=draws, seed=settings.seed)
+    ranked = plan.step(permutation.rank_estimates, chunks=chunks, totals=totals)
+    plan.table("permutation_tests", ranked["tests"], "Permutation tests", headline=True)
+    plan.table("permutation_draws", ranked["draws"], "The permutation tests' draws")
+    plan.compare(
+        plan.step(published.permutation_cells, tests=ranked["tests"], exhibit=exhibit), exhibit
+    )
+    return ranked
+
+
+def wire_map_classes(study: Study, units: Ref, exhibit: str) -> Ref:
+    classes = study.plan.step(maps.classify_migrants, units=units, edition=study.settings.edition)
+    study.plan.table(
+        "india_units", classes["units"], "India's units, their migrants and map classes"
+    )
+    study.plan.compare(
+        study.plan.step(published.map_cells, cuts=classes["cuts"], exhibit=exhibit), exhibit
+    )
+    return classes["units"]
+
+
+def wire_name_report(plan: Plan, matches: list[Ref]) -> None:
+    report = plan.step(
+        tables.stack_tables, "report_name_matches", parts=list(map(optional, matches))
+    )
+    plan.table("name_matches", report, "How places were matched by name, and which were not")

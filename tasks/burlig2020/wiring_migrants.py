@@ -1,0 +1,117 @@
+"""The wiring of India's sample and migrants in the 2021 edition."""
+
+from dataclasses import dataclass
+
+from ...core.provenance import Provenance
+from ...core.refs import Ref
+from . import (
+    boundaries,
+    census,
+    cleaned,
+    event_study,
+    migrants,
+    published,
+    sample,
+)
+from .countries import INDIA
+from .wiring import Study
+
+_STAND_IN_REMARK = (
+    "India's migrant counts are stand-ins, not the paper's. With them Phase 1 does not match the "
+    "paper, most likely because the shares of the origin states differ, and Phases 2 and 3 are "
+    "only close. The one estimate that needs no stand-in is Phase 2 without migrant counts."
+)
+
+
+@dataclass(frozen=True)
+class IndiaSample:
+    units: Ref
+    panel: Ref
+    districts: Ref
+    mumbai_population: Ref | float
+    matches: list[Ref]
+    without_stand_ins: Ref | None = None
+    """The published cells that need no migrant counts, when those are stand-ins."""
+
+
+def wire_india_migrants(study: Study) -> IndiaSample:
+    """The 2021 edition's sample of India, with each unit's migrants from the census."""
+    plan, settings, files, lookups = study.plan, study.settings, study.files, study.lookups
+    polygons, raster = files.boundaries(), files.raster(INDIA)
+    workbook = files.census_table(2, "Census/india")
+    workbooks = files.birthplace_tables(
+        "Data/Raw/Census/**/DS-*-D01-MDDS.XLSX", "DS-*-D01-MDDS.XLSX"
+    )
+    counts_table, people_table = files.stand_in_counts(), files.stand_in_populations()
+    authors_panel = files.cleaned("panel")
+    mumbai_population: Ref | float = settings.seir.phase2_2021.source_population
+    has_raster = raster.available and polygons[0].available
+    if authors_panel.available and not (
+        study.cases.available and workbook.available and has_raster
+    ):
+        read = plan.step(cleaned.read_cleaned_panel, file=authors_panel, lookups=lookups)
+        linked = plan.step(
+            boundaries.link_boundaries, files=polygons, units=read["units"], lookups=lookups
+        )
+        return IndiaSample(
+            read["units"],
+            read["panel"],
+            linked["districts"],
+            mumbai_population,
+            [linked["matches"]],
+        )
+
+    selected = plan.step(
+        sample.select_units,
+        cases=study.cases,
+        districts=study.census_districts(workbooks),
+        lookups=lookups,
+        urban_share=settings.urban_share,
+    )
+    linked = plan.step(
+        boundaries.link_boundaries, files=polygons, units=selected["units"], lookups=lookups
+    )
+    if workbook.available or not counts_table.available:
+        counts = plan.step(census.count_recent_migrants, workbook=workbook, lookups=lookups)
+        used = [workbook]
+    else:
+        counts = plan.step(migrants.read_state_counts, file=counts_table, lookups=lookups)
+        used = [counts_table]
+    if has_raster or not people_table.available:
+        people = mumbai_population = plan.step(
+            boundaries.count_population, districts=linked["districts"], raster=raster
+        )
+        used += [raster, *polygons]
+    else:
+        people = plan.step(
+            migrants.read_populations, file=people_table, units=selected["units"], lookups=lookups
+        )
+        used += [people_table]
+    if not people.available:
+        mumbai_population = settings.seir.phase2_2021.source_population
+    units = plan.step(
+        migrants.share_out_migrants,
+        units=selected["units"],
+        state_counts=counts,
+        populations=people,
+    )
+    panel = plan.step(migrants.build_panel, cases=study.cases, units=units)
+
+    exact = None
+    if panel.available and counts_table in used:
+        plan.remark(_STAND_IN_REMARK)
+    if not panel.available or any(file.provenance is not Provenance.PROVIDED for file in used):
+        phase2 = plan.step(
+            event_study.estimate_phase2_without_counts,
+            cases=study.cases,
+            units=selected["units"],
+            census_migrants=settings.phase2_census_migrants,
+            repair=settings.repair_covariance,
+        )
+        plan.table(
+            "phase2_without_counts", phase2["totals"], "Phase 2 without migrant counts by unit"
+        )
+        exact = plan.step(published.india_cells, "phase2_cells", totals=phase2["totals"])
+        plan.compare(exact, "Figure A1")
+    matches = [selected["matches"], linked["matches"]]
+    return IndiaSample(units, panel, linked["districts"], mumbai_population, matches, exact)

@@ -1,0 +1,102 @@
+"""The wiring of the 2020 edition's migrants, from the banks' tables to each measure's panel."""
+
+from ...core.refs import Ref, each
+from . import (
+    branches,
+    census,
+    cleaned,
+    measures,
+    remittances,
+)
+from .wiring import Study
+
+
+def wire_depositors(study: Study, districts: Ref) -> Ref:
+    """From the banks' tables and the transfers to the depositors at home in each unit."""
+    plan, files, options = study.plan, study.files, study.settings.remittances
+    listed = plan.step(
+        branches.list_branches, banks=files.banks(), pad_baroda_ids=options.pad_baroda_ids
+    )
+    pincodes = plan.step(branches.locate_pincodes, file=files.postal_areas())
+    settlements = plan.step(
+        branches.find_settlements, file=each(files.villages()), pincodes=pincodes
+    )
+    located = plan.step(
+        branches.geocode_branches,
+        branches=listed,
+        pincodes=pincodes,
+        settlements=settlements,
+        districts=districts,
+    )
+    depositors = plan.step(
+        remittances.count_depositors,
+        transfers=files.remittances("transfers"),
+        branches=located,
+        districts=districts,
+        lookups=study.lookups,
+        sent_from_mumbai=options.sent_from_mumbai,
+    )
+    plan.table("branches", located, "Bank branches and where they lie")
+    plan.table("depositors", depositors, "Mumbai's depositors by the unit of their home")
+    return depositors
+
+
+def wire_measures(study: Study, depositors: Ref) -> tuple[dict[str, Ref], Ref]:
+    """The panel of each measure of migrants, and how the census's names were matched."""
+    plan, files, lookups = study.plan, study.files, study.lookups
+    common = {"cases": study.cases, "leavers": study.settings.remittances.leavers}
+    workbooks = files.birthplace_tables(
+        "Data/Raw/Census11/DS-*-D01-MDDS.XLSX", "**/DS-*-D01-MDDS.XLSX"
+    )
+    districts = study.census_districts(workbooks)
+    units = plan.step(
+        measures.fold_into_2011_units, units=study.cases, districts=districts, lookups=lookups
+    )
+    states = plan.step(
+        census.count_birth_states, workbooks=workbooks, districts=districts, lookups=lookups
+    )
+    within = plan.step(census.count_birth_districts, workbook=files.census_table(11, "Census11"))
+    from_raw = {
+        "A": plan.step(
+            measures.measure_by_depositors,
+            "measure_a",
+            depositors=depositors,
+            birth_states=None,
+            **common,
+        ),
+        "A_2011": plan.step(
+            measures.measure_on_2011_units,
+            "measure_a_2011",
+            depositors=depositors,
+            units=units,
+            **common,
+        ),
+        "B": plan.step(
+            measures.measure_by_depositors,
+            "measure_b",
+            depositors=depositors,
+            birth_states=states,
+            **common,
+        ),
+        "C": plan.step(
+            measures.measure_by_census,
+            "measure_c",
+            birth_states=states,
+            birth_districts=within,
+            units=units,
+            lookups=lookups,
+            **common,
+        ),
+    }
+    authors = {name: files.cleaned(name) for name in ("A", "A_2011", "C")}
+    return {
+        name: study.or_cleaned(
+            raw,
+            authors.get(name, authors["A"]),
+            cleaned.read_cleaned_measure,
+            f"read_measure_{name.lower()}",
+            measure=name,
+            lookups=lookups,
+        )
+        for name, raw in from_raw.items()
+    }, units["matches"]

@@ -1,4 +1,4 @@
-"""Routing on a built network, beside a real OSRM server and OSMnx, on Porto Alegre."""
+"""Routing on a built network, beside a real OSRM server, OSMnx and pandana, on Porto Alegre."""
 
 import importlib.util
 import json
@@ -8,6 +8,7 @@ from collections.abc import Callable
 from contextlib import closing
 from functools import partial
 from http.client import HTTPConnection
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -18,9 +19,9 @@ from pyproj import Transformer
 from scipy.spatial import KDTree
 
 from replikit.core.notes import collect_notes
-from replikit.tasks.roads.earth import to_space
+from replikit.tasks.roads.earth import to_degrees, to_space
 from replikit.tasks.roads.nearest import road_network
-from replikit.tasks.roads.network import Network
+from replikit.tasks.roads.network import Network, arcs
 from replikit.tasks.roads.shortlist import route_with_osrm
 from replikit.tasks.roads.sweep import route_on_graph, sweep_facilities
 
@@ -44,13 +45,14 @@ def pair_by_pair(url: str, origins: pd.DataFrame, facilities: pd.DataFrame) -> n
     """The paper's way, with the leanest client: one connection, and no geometry in the replies."""
     starts, ends = (table[["lon", "lat"]].to_numpy() for table in (origins, facilities))
     _, shortlists = KDTree(to_space(*ends.T)).query(to_space(*starts.T), CANDIDATES)
+    requests, options = count(), "overview=false&skip_waypoints=true"
     with closing(HTTPConnection(url.removeprefix("http://"))) as connection:
 
         def metres(start: np.ndarray, end: np.ndarray) -> float:
+            if next(requests) % 500 == 0:
+                connection.close()  # the server hangs up after 512
             pair = f"{start[0]},{start[1]};{end[0]},{end[1]}"
-            connection.request(
-                "GET", f"/route/v1/driving/{pair}?overview=false&skip_waypoints=true"
-            )
+            connection.request("GET", f"/route/v1/driving/{pair}?{options}")
             routes = json.load(connection.getresponse()).get("routes")
             return routes[0]["distance"] if routes else np.nan
 
@@ -58,8 +60,14 @@ def pair_by_pair(url: str, origins: pd.DataFrame, facilities: pd.DataFrame) -> n
         return np.array([np.fmin.reduce([metres(a, b) for b in some]) for a, some in pairs])
 
 
-def by_table(url: str, origins: pd.DataFrame, facilities: pd.DataFrame, places: int) -> np.ndarray:
-    routed = route_with_osrm(origins, facilities, url, "car", CANDIDATES, 1000, places, 60)
+def by_table(
+    url: str,
+    origins: pd.DataFrame,
+    facilities: pd.DataFrame,
+    places: int,
+    candidates: int = CANDIDATES,
+) -> np.ndarray:
+    routed = route_with_osrm(origins, facilities, url, "car", candidates, 1000, places, 60)
     return routed["answers"]["distance_m"].to_numpy()
 
 
@@ -90,6 +98,31 @@ def prepare_osmnx(facilities: pd.DataFrame) -> Callable[[pd.DataFrame], np.ndarr
         sources = set(nearest_nodes(facilities))
         reached = nx.multi_source_dijkstra_path_length(graph, sources, weight="length")
         return pd.Series(reached)[nearest_nodes(origins)].to_numpy()
+
+    return route
+
+
+def prepare_pandana(
+    network: Network, facilities: pd.DataFrame
+) -> Callable[[pd.DataFrame], np.ndarray]:
+    """On our own usable segments, since it reads no map file. It snaps to nodes."""
+    import pandana
+
+    usable = np.unique(network.piece_segment)
+    two_way, length_m = network.two_way[usable], network.length_m[usable]
+    start, end = arcs(network.tail[usable], network.head[usable], two_way)
+    vertices = np.unique(start)
+    lon, lat = to_degrees(network.xyz[vertices])
+    squeeze = np.cos(np.radians(lat.mean()))
+    lengths = pd.DataFrame({"metres": np.r_[length_m, length_m[two_way]]})
+    x, y = pd.Series(lon * squeeze, vertices), pd.Series(lat, vertices)
+    graph = pandana.Network(x, y, pd.Series(start), pd.Series(end), lengths, twoway=False)
+    reach_m = 10_000
+
+    def route(origins: pd.DataFrame) -> np.ndarray:
+        graph.set_pois("facility", reach_m, 1, facilities["lon"] * squeeze, facilities["lat"])
+        nearest_m = graph.nearest_pois(reach_m, "facility", max_distance=np.nan)[1]
+        return nearest_m[graph.get_node_ids(origins["lon"] * squeeze, origins["lat"])].to_numpy()
 
     return route
 
@@ -125,12 +158,23 @@ def main() -> None:
                 compare(
                     name, 20_000, partial(by_table, url, facilities=facilities, places=places), 10
                 )
+            exact_m = by_table(url, origins[:2000], facilities, 1000, len(facilities))
+            share = agreement(ours.value[:2000], exact_m)
+            judge(
+                "agreement with OSRM when it tries every facility, in %", 100 * share, at_least=99
+            )
     else:
         print(f"  {NOT_INSTALLED}")
     if importlib.util.find_spec("osmnx"):
         compare("OSMnx, which snaps to nodes", ORIGINS, prepare_osmnx(facilities), None)
     else:
         print("  OSMnx is absent.")
+    if importlib.util.find_spec("pandana"):
+        compare(
+            "pandana, which snaps to nodes", ORIGINS, prepare_pandana(network, facilities), None
+        )
+    else:
+        print("  pandana is absent.")
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import pandas as pd
 
 from ...core.errors import InputError, ReplikitError
 from ...core.notes import count_rows, warn
+from ...core.refs import require_few_chunks
 from ...core.step import step
 from .answers import Status
 from .coverage import ALLOW_MORE, check_origins_covered, describe_off, too_many_off
@@ -26,6 +27,7 @@ def split_origins(
     max_off_network_share: float,
 ) -> list[pd.DataFrame]:
     """Check that the origins are on the map, and cut them into chunks in their own order."""
+    require_few_chunks(-(-len(origins) // chunk_size))
     _, lon, lat = located(origins)
     if not len(lon):
         raise InputError("No origin has coordinates. Give each a longitude and a latitude.")

@@ -63,8 +63,9 @@ def draw_map(
     axes.set(xlim=frame[:2], ylim=frame[2:], aspect=aspect)
     axes.set(xlabel="Longitude (degrees)", ylabel="Latitude (degrees)")
     axes.xaxis.set_major_locator(MaxNLocator(5))
-    axes.xaxis.set_major_formatter(FuncFormatter(_longitude_label))
-    for handle in figure.legend(loc="outside upper left", ncols=2).legend_handles:
+    if max(map(abs, frame[:2])) > 180:
+        axes.xaxis.set_major_formatter(FuncFormatter(_longitude_label))
+    for handle in figure.legend(loc="outside upper center", ncols=2).legend_handles:
         handle.set(sizes=[40])  # type: ignore[union-attr]
     return figure
 
@@ -86,7 +87,7 @@ def draw_distribution(distances: pd.DataFrame) -> Figure:
     axes.set(xlabel=f"Distance to the nearest facility (km){tail}", ylabel="Origins", xlim=(0, top))
     axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
     axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
-    figure.legend(loc="outside upper left", ncols=3, columnspacing=1.2)
+    figure.legend(loc="outside upper center", ncols=3, columnspacing=1.2)
     return figure
 
 

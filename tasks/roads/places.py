@@ -11,6 +11,7 @@ from ...core.errors import InputError
 from ...core.notes import warn
 from ...core.step import step
 from ..readers.points import check_points, read_points
+from .earth import unwrap
 from .settings import PointColumns
 
 if TYPE_CHECKING:
@@ -34,7 +35,7 @@ def as_places(ids: pd.Series | pd.Index, shapes: "gpd.GeoSeries", what: str) -> 
 
     points = shapes.to_numpy().copy()
     extended = shapely.get_type_id(points) > shapely.GeometryType.POINT
-    points[extended] = shapely.centroid(shapely.make_valid(points[extended]))
+    points[extended] = _centroids(points[extended], shapes.crs.is_geographic)
     points[shapely.is_empty(points)] = None
     points = gpd.GeoSeries(points, crs=shapes.crs).to_crs("EPSG:4326").to_numpy()
     lon, lat = shapely.get_x(points), shapely.get_y(points)
@@ -43,7 +44,14 @@ def as_places(ids: pd.Series | pd.Index, shapes: "gpd.GeoSeries", what: str) -> 
             f"{wrong:,} of the {what} are not on the Earth: latitude and longitude are swapped, "
             "or projected coordinates are given as degrees. Mend the coordinates or their system."
         )
-    return pd.DataFrame({"id": ids.array, "lon": lon, "lat": lat})
+    return pd.DataFrame({"id": ids.array, "lon": unwrap(lon, 0), "lat": lat})
+
+
+def _centroids(shapes: np.ndarray, in_degrees: bool) -> np.ndarray:
+    west, _, east, _ = shapely.bounds(shapes).T
+    split = in_degrees & (east - west > 180)  # by the antimeridian
+    shapes[split] = shapely.transform(shapes[split], lambda x, y: (x % 360, y), interleaved=False)
+    return shapely.centroid(shapely.make_valid(shapes))
 
 
 def located(places: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

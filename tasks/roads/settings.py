@@ -75,6 +75,8 @@ class RoadSettings(Settings):
     def _engine_has_its_server(self) -> Self:
         if self.engine is Engine.OSRM and self.osrm_url is None:
             raise ValueError("engine osrm needs osrm_url, the address of your server")
+        if self.osrm_url is not None and "engine" not in self.model_fields_set:
+            raise ValueError("osrm_url is given, but no engine: set engine to osrm to use it")
         return self
 
 

@@ -86,6 +86,14 @@ def test_polygons_stand_at_their_centroids_and_an_index_names_them():
     assert answers["status"][1] == "no_coordinates"
 
 
+def test_a_polygon_cut_by_the_antimeridian_stands_there():
+    halves = [shapely.box(179.999, 0, 180, 0.001), shapely.box(-180, 0, -179.997, 0.001)]
+    origins = gpd.GeoDataFrame(geometry=[shapely.multipolygons(halves)], crs=4326)
+    roads = gpd.GeoDataFrame(geometry=[shapely.LineString([(179.9, 0), (-179.9, 0)])], crs=4326)
+    answers = road_distances(origins, as_layer(places((180, 0))), roads)
+    assert answers["distance_m"].item() == pytest.approx(111.319, abs=0.002)
+
+
 def test_one_point_at_sea_is_no_error():
     answers = road_distances(as_layer(places((-30, 10))), points((0, 0)), STREET)
     assert answers["status"].tolist() == ["off_network"]

@@ -1,0 +1,90 @@
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from road_maps import degrees, places, write_osm
+
+import replikit
+from replikit.tasks.roads import demo
+
+COLUMNS = ["id", "facility_id", "distance_m", "straight_m", "snap_m", "status"]
+
+
+def computed(out):
+    steps = json.loads((out / "run.json").read_text(encoding="utf-8"))["steps"]
+    return {step["name"] for step in steps if step["state"] == "computed"}
+
+
+def test_the_demo_routes_every_block_of_cuautla(tmp_path):
+    replikit.run("distances", out=tmp_path, workers=0)
+    distances = pd.read_csv(tmp_path / "tables" / "distances.csv", dtype={"id": "str"})
+    assert list(distances) == [*COLUMNS, "engine"]
+    assert (len(distances), distances["id"][0]) == (2263, "1700600010048001")
+    assert set(distances["facility_id"].astype("str")) <= set(
+        demo.cuautla_bank_points()["point_id"]
+    )
+    summary = pd.read_csv(tmp_path / "tables" / "summary.csv", index_col="distance")
+    quantiles_km = summary.loc["road", ["p25_m", "p50_m", "p75_m", "p90_m"]].astype(float) / 1000
+    np.testing.assert_allclose(quantiles_km, [1.01, 1.61, 2.43, 3.30], atol=0.05)
+    assert {path.name for path in (tmp_path / "figures").iterdir()} == {
+        f"{name}.{kind}" for name in ("map", "distribution") for kind in ("png", "pdf")
+    }
+
+
+@pytest.fixture
+def village(tmp_path):
+    """A one-way ring of 1,400 m, with a facility at its first corner."""
+    folder = tmp_path / "village"
+    folder.mkdir()
+    corners = {1: (0, 0), 2: (400, 0), 3: (400, 300), 4: (0, 300)}
+    ring = ([1, 2, 3, 4, 1], {"highway": "residential", "oneway": "yes"})
+    write_osm(folder / "roads.osm", corners, [ring])
+    origins = places(degrees([(100, -10), (np.nan, np.nan), (0, 9000), (-20, 100), (390, 200)]))
+    origins.assign(id=["007", "NA", "3", "2", "1"]).to_csv(folder / "origins.csv", index=False)
+    places(degrees((0, 0)), "bank").to_csv(folder / "facilities.csv", index=False)
+    return folder
+
+
+def test_chunks_change_no_answer_and_new_points_do_not_rebuild_the_network(village, cli, home):
+    out, table = village.parent / "out", village.parent / "out" / "tables" / "distances.csv"
+    files = [f"--{path.stem}={path}" for path in village.iterdir()]
+    assert cli("distances", *files, "--out", out, "--workers", 0).status == 0
+    distances = pd.read_csv(table, dtype="str", keep_default_na=False)
+    assert distances["id"].tolist() == ["007", "NA", "3", "2", "1"]
+    assert distances["status"].tolist() == ["ok", "no_coordinates", "off_network", "ok", "ok"]
+    metres = pd.to_numeric(distances["distance_m"])
+    np.testing.assert_allclose(metres, [1300, np.nan, np.nan, 100, 800], atol=0.05)
+
+    whole = table.read_bytes()
+    assert cli("distances", *files, "--out", out, "--workers", 0, "--chunk-size", 2).status == 0
+    assert table.read_bytes() == whole
+    assert computed(out) == {"split_origins", "route 1/3", "route 2/3", "route 3/3", "append"}
+
+    shutil.copyfile(village / "origins.csv", village / "facilities.csv")
+    assert cli("run", "distances", "--data", village, "--out", out, "--workers", 0).status == 0
+    assert {"sweep", "build_network"} & computed(out) == {"sweep"}
+    assert pd.read_csv(table)["distance_m"].dropna().tolist() == [0, 0, 0]
+
+
+def test_a_map_of_somewhere_else_is_bad_input(village, cli):
+    places([(9, 47), (9.1, 47)]).to_csv(village / "origins.csv", index=False)
+    run = cli("run", "distances", "--data", village, "--out", village / "out", "--workers", 0)
+    assert run.status == 2
+    assert "2 of 2 origins are off the network" in " ".join(run.output.split())
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ("engine=osrm", "needs osrm_url"),
+        ("osrm_url=http://127.0.0.1:9", "set engine to osrm"),
+        ("osrm_url=127.0.0.1:9", "http://HOST:PORT"),
+        ("chunk_size=0", "chunk_size"),
+    ],
+)
+def test_settings_that_cannot_work_are_refused(village, cli, setting, message):
+    run = cli("run", "distances", "--data", village, "--set", setting, "--dry-run")
+    assert run.status == 2
+    assert message in " ".join(run.output.split())

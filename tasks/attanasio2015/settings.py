@@ -20,7 +20,7 @@ class OutcomeSettings(Settings):
 class BalanceSettings(Settings):
     """Tables 1 and A3."""
 
-    trim_percentile: float = Field(99.0, gt=50, le=100)
+    trim_percentile: float = Field(default=99.0, gt=50, le=100)
     """Baseline debts above this percentile are left out, twice over. 100 keeps them all."""
 
     trim_on_all_arms: bool = assumed(True)
@@ -31,17 +31,17 @@ class BalanceSettings(Settings):
 class RepaymentSettings(Settings):
     """Table 9."""
 
-    instalments_below: int = Field(100, ge=1)
+    instalments_below: int = Field(default=100, ge=1)
     """Keep the loans with fewer instalments than this."""
 
 
 class StepdownSettings(Settings):
     """The Romano-Wolf correction for testing many outcomes."""
 
-    draws: int = Field(1000, ge=100, le=1_000_000)
+    draws: int = Field(default=1000, ge=100, le=1_000_000)
     """Resamples of villages for each family of outcomes. Raising it reuses those already made."""
 
-    chunk_size: int = Field(500, ge=1, le=1_000_000)
+    chunk_size: int = Field(default=500, ge=1, le=1_000_000)
     """Resamples in each cached chunk. It changes no result."""
 
 

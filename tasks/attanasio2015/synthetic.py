@@ -4,6 +4,7 @@ Its magnitudes are round guesses. No number in it is an estimate of anything in 
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -130,7 +131,7 @@ def _outcomes(seed: int, households: pd.DataFrame, wave: int) -> pd.DataFrame:
     def amount(name: str, mean: float) -> np.ndarray:
         return mean * np.exp(0.8 * normal(f"size of {name}") - 0.32)
 
-    made = {name: happens(name, share) for name, share in _SHARES.items()}
+    made: dict[str, Any] = {name: happens(name, share) for name, share in _SHARES.items()}
     made |= {name: amount(name, mean) for name, mean in _SKEWED.items()}
     for name, (mean, spread) in _CONTINUOUS.items():
         made[name] = mean + spread * normal(name) + TRUE_EFFECTS.get(name, 0) * treated

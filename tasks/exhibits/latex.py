@@ -102,7 +102,7 @@ def _pages(rows: list[list[str]], wraps: list[int], lines_down: int) -> list[lis
 
 
 def _body(rows: list[list[str]], wraps: list[int]) -> list[str]:
-    lines = []
+    lines: list[str] = []
     for row in rows:
         if len(row) == 1 < len(wraps):
             heading = _cell(row[0], _CHARACTERS_ACROSS, "t", "l")

@@ -39,7 +39,7 @@ def _character(character: str) -> str:
         return _ESCAPES[character]
     if character.isspace() or not character.isprintable():
         return " "
-    letter, *accents = unicodedata.normalize("NFD", character)
+    letter, *accents = list(unicodedata.normalize("NFD", character))
     accented = character < "\u0180" and letter.isascii() and set(accents) <= set(_ACCENTS)
     if accented or character in _BUILT_IN:
         return character

@@ -97,7 +97,7 @@ def complete_rows(
 
 def independent_columns(matrix: np.ndarray) -> np.ndarray:
     """Which columns to keep, from left to right: those that the earlier ones do not span."""
-    triangle = np.linalg.qr(matrix, mode="r")
+    triangle = np.asarray(np.linalg.qr(matrix, mode="r"))
     basis = np.zeros_like(triangle)
     kept = np.zeros(matrix.shape[1], dtype=bool)
     for position, column in enumerate(triangle.T):

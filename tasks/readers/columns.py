@@ -104,7 +104,7 @@ def missing_columns(
     file: str, absent: Sequence[Column], names: Sequence[str], surely_names: bool = True
 ) -> InputError:
     """The error for absent columns. What may be a row of data is not listed as the header."""
-    wanted = " and no column ".join(
+    wanted = ", nor ".join(
         f"'{column.name}'" + (f" (or {', '.join(column.aliases[:4])})" if column.aliases else "")
         for column in absent
     )

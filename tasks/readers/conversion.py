@@ -95,7 +95,7 @@ class Converter:
                 return days
             return dates.parse_dates(self._spelled(cells), lambda: self._day_first)
         if cells.type != TEXT:
-            if self._met_comma and self._decimal_mark == ",":  # Arrow took points for decimals
+            if self._met_comma and self._decimal_mark == ",":  # but Arrow took decimal points
                 numbers.refuse_other_mark(pc.not_equal(cells, pc.floor(cells)))
             values = numbers.as_numbers(cells, TYPES[kind])
         else:
@@ -160,19 +160,21 @@ class Converter:
         self._met_comma = self._met_comma or b"," in characters(cells)
         if self._source.decimal_point and not self._met_comma:
             return "."
-        if self._decimal_mark is None and any_of(unclear := numbers.two_way(cells)):
+        if self._decimal_mark or not any_of(unclear := numbers.two_way(cells)):
+            return self._decimal_mark or "."
+        if self._mark_of_neighbours is None:
             raise AmbiguousCellError(
                 unclear,
                 "is an ambiguous number: nothing shows whether its mark, as in 1.234 or 1,234, "
                 "sets off decimals or thousands",
-                "Save the column without thousands separators (and, if these are decimals, with "
-                "a fourth decimal), or save the table as .xlsx.",
+                "Save the column without thousands separators and, if these are decimals, with a "
+                "fourth decimal. True numbers in an .xlsx file are never ambiguous.",
             )
-        return self._decimal_mark or "."
+        return self._mark_of_neighbours
 
     @cached_property
     def _decimal_mark(self) -> str | None:
-        """As shown by the column itself, by its being whole numbers, or by its neighbours."""
+        """As shown by the column itself, or by its being whole numbers."""
         groups = set()
         for cells in self._written():
             content = characters(cells)
@@ -185,8 +187,9 @@ class Converter:
             groups |= {mark for mark in ".," if mark.encode() in fractions}
         if self.column.kind == "integer" and len(groups) == 1:
             return "," if groups == {"."} else "."
-        return self._mark_of_neighbours()
+        return None
 
+    @cached_property
     def _mark_of_neighbours(self) -> str | None:
         source, marks = self._source, set()
         for batch in islice(source.batches(dict.fromkeys(range(len(source.names)), "text")), 1):

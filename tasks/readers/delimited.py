@@ -47,9 +47,14 @@ def open_delimited(
     header = dialect.header
     if not columns and header.is_data:
         raise InputError(f"{path.name} has no header. Put a row of column names above the data.")
-    by_commas = dialect.separator == ","
     return Source(
-        path.name, header.names, batches, "line", header.surely_names, by_commas, untyped=True
+        path.name,
+        header.names,
+        batches,
+        "line",
+        header.surely_names,
+        dialect.decimal_point,
+        untyped=True,
     )
 
 
@@ -117,7 +122,7 @@ class _BlockReader:
         if not wanted or self.dialect.fields > len(self.dialect.header.names):
             return None
         types = {str(at): _ARROW_TYPES[kind] for at, kind in wanted.items()}
-        if self.dialect.separator != ",":  # 1.234 may be a thousand
+        if not self.dialect.decimal_point:  # 1.234 may be a thousand
             types = {at: TEXT if kind == pa.float64() else kind for at, kind in types.items()}
         if (table := self._parse(block, types)) is None:
             return None

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from ...core.errors import InputError
-from .columns import Column, check_width
+from .columns import Column, check_width, find_columns
 from .header import Header, find_header, trimmed
 from .limits import MAX_LINE_BYTES, MAX_ROWS_ABOVE_HEADER
 from .records import Record, read_records
@@ -14,6 +14,7 @@ from .text import Block
 
 _SEPARATORS = "\t;|,"  # on a tie, the one that is least likely to stand inside a value
 _EXCEL_HINT = re.compile(rb'"?sep=([\t -~])"?[,;\t]*\r?\n', re.IGNORECASE)
+_DECIMAL_COMMA = re.compile(r"-?[\d.]+,(\d\d?|\d{4,})|-?0,\d+")
 _SAMPLE_ROWS = 3 * MAX_ROWS_ABOVE_HEADER
 
 
@@ -25,6 +26,8 @@ class Dialect:
     """The number of the header's last line."""
     fields: int
     """How many fields a regular row has, empty ones at its end included."""
+    decimal_point: bool
+    """Whether 1.234 can be taken for a decimal without looking further."""
 
 
 def _head(blocks: Iterator[Block]) -> Block:
@@ -49,6 +52,14 @@ def _sample(head: Block, separator: str, name: str) -> list[Record]:
     return records
 
 
+def _has_decimal_commas(rows: list[Record], columns: Sequence[Column]) -> bool:
+    """In a column that is known to be of numbers: elsewhere "1,2" may be a list."""
+    numeric = [column for column in columns if column.kind == "number"]
+    positions = [at for at, *_ in find_columns(rows[0].cells, numeric).values()]
+    cells = (row.cells[at] for row in rows[1:] for at in positions if at < len(row.cells))
+    return any(_DECIMAL_COMMA.fullmatch(cell.strip()) for cell in cells)
+
+
 def sniff(blocks: Iterator[Block], columns: Sequence[Column], name: str) -> Dialect:
     """The layout under which most of `columns` are found, and most rows fit the header."""
     head, separators = _head(blocks), _SEPARATORS
@@ -70,7 +81,8 @@ def sniff(blocks: Iterator[Block], columns: Sequence[Column], name: str) -> Dial
         fields = max(width, len(rows[min(1, len(rows) - 1)].cells))
         splits = len(rows[0].cells) > 1
         rank = (header.matches, splits, not header.is_data, fitting / len(records))
-        ranked.append((rank, Dialect(separator, header, rows[0].last_line, fields)))
+        point = separator == "," and not _has_decimal_commas(rows, columns)
+        ranked.append((rank, Dialect(separator, header, rows[0].last_line, fields, point)))
     if not ranked:
         for _ in read_records(head, iter(()), ",", name):  # raises if a quote is the cause
             pass

@@ -1,6 +1,7 @@
 """Opens a vector layer of any accepted format, and gives its features as they are stored."""
 
 import codecs
+import mmap
 import re
 import warnings
 from collections.abc import Callable, Sequence
@@ -96,6 +97,7 @@ def _read(file: Path, name: str, stored_as: Format, limit: int | None, **options
     with blame_file(name, stored_as), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")  # GDAL's warnings quote values, so none is passed on
         meta, table = pyogrio.read_arrow(file, max_features=limit, **options)
+        table.validate(full=True)
         geometries = np.full(table.num_rows, None)
         if meta["geometry_type"] is not None:
             column = meta["geometry_name"] or "wkb_geometry"
@@ -153,6 +155,16 @@ def _is_utf8(file: Path) -> bool:
     return True
 
 
+def _count_features(file: Path) -> int:
+    """How many features GeoJSON seems to have. GDAL skips malformed ones without a word."""
+    with file.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as text:
+        geometries, properties, systems = (
+            len(re.findall(rb'"%s"\s*:' % key, text))
+            for key in (b"geometry", b"properties", b"crs")
+        )
+    return min(geometries, properties - systems)
+
+
 def _read_geojson(file: Path, name: str, encoding: str | None, limit: int | None) -> Features:
     linked = scratch_folder() / "layer.geojson"
     if wide_encoding(read_head(file, 200)) or not _is_utf8(file):
@@ -167,6 +179,11 @@ def _read_geojson(file: Path, name: str, encoding: str | None, limit: int | None
             f"{name} gives its coordinate system as a link. Export it again in WGS84 (EPSG:4326)."
         )
     found = _read(linked, name, Format.JSON, limit, return_fids=True, DATE_AS_STRING="YES")
+    if len(found.geometries) != limit and _count_features(linked) > len(found.geometries):
+        raise InputError(
+            f'{name} has features that lack "type": "Feature", spelled exactly so, and would be '
+            "lost. Correct them, or export the layer again."
+        )
     # GDAL keeps whole-number ids of features as its own key, in the first column, not as a field.
     fields = pa.Table.from_arrays(found.fields.columns[1:], found.fields.column_names[1:])
     if not fields.num_columns:
@@ -187,6 +204,7 @@ def _read_geoparquet(file: Path, name: str, limit: int | None) -> Features:
         names = [n for n in read_schema(file, name).names if not n.startswith("__index_level_")]
         with pq.ParquetFile(pa.OSFile(str(file))) as stored:
             fields = stored.read([n for n in names if n not in geo["columns"]])
+        fields.validate(full=True)
         with file.open("rb") as stream:
             shapes = gpd.read_parquet(stream, columns=[geo["primary_column"]]).geometry
     geometries = np.asarray(shapes.array)[:limit]

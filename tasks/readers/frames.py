@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from ...core.errors import InputError
 from ...core.notes import warn
 from . import code_pages, numbers
-from .cells import any_of, characters, matching, plain_type, tidy
+from .cells import any_of, matching, plain_type, tidy
 from .columns import Column, check_width, find_columns, missing_columns
 from .conversion import TYPES, AmbiguousInputError, Converter
 from .source import TEXT, Batch, Source, Wanted
@@ -189,8 +189,9 @@ def convert_all(source: Source, allow_empty: bool) -> pd.DataFrame:
         cells = pa.concat_arrays(pieces)
         safe_name = name if source.surely_names else f"number {at + 1}"
         if source.untyped and (column := _kind_of(safe_name, cells)):
-            # Where commas occur, a workbook must say which of its cells are true numbers.
-            again = source.batches({at: column.kind}) if b"," in characters(cells) else batches
+            # Asked for numbers, a workbook shows whether a 1.234 is a true number or text.
+            unclear = not source.decimal_point and any_of(numbers.two_way(tidy(cells, frozenset())))
+            again = source.batches({at: column.kind}) if unclear else batches
             cells = pa.concat_arrays(list(map(Converter(source, column, at, None).convert, again)))
         elif cells.type == TEXT:
             cells = show_unreadable(tidy(cells, frozenset()), source.file)

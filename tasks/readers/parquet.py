@@ -33,6 +33,7 @@ def open_parquet(path: Path, name: str) -> Source:
     def tables(selected: list[str]) -> Iterator[pa.Table]:
         with blame_file(name, Format.PARQUET), pq.ParquetFile(pa.OSFile(str(path))) as file:
             for batch in file.iter_batches(_BATCH_ROWS, columns=selected):
+                batch.validate(full=True)  # text that is not UTF-8 would fail later
                 yield pa.Table.from_batches([batch]).select(selected)
 
     def batches(wanted: Wanted) -> Iterator[Batch]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from .archives import damaged
 from .files import blame_file
 from .signatures import Format
 from .source import Batch, Source, Wanted, numbered_batches
@@ -21,6 +22,8 @@ def open_spss(path: Path, name: str, encoding: str | None) -> Source:
             return pyreadstat.read_sav(str(path), encoding=encoding, **options)
 
     names = list(read(metadataonly=True)[1].column_names)
+    if not all(names):
+        raise damaged(name, Format.SPSS)
 
     def tables(selected: list[str]) -> Iterator[pa.Table]:
         offset, size = 0, _BATCH_ROWS

@@ -135,4 +135,6 @@ def open_workbook(
                 cells = {at: _column(rows, at, kind, name) for at, kind in wanted.items()}
                 yield Batch(cells, len(rows), partial(list, [number for number, _ in rows]))
 
-    return Source(name, header.names, batches, "row", header.surely_names, untyped=True)
+    return Source(
+        name, header.names, batches, "row", header.surely_names, decimal_point=False, untyped=True
+    )

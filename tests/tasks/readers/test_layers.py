@@ -181,6 +181,10 @@ WRONG = {
     "cut .shp": (lambda f: cut(f, ".shp"), r"\.shp file.*truncated"),
     "cut .dbf": (lambda f: cut(f, ".dbf"), r"\.dbf file.*truncated"),
     "cut GeoJSON": (lambda f: with_bytes(f / "t.json", GEOJSON[:-40].encode()), "truncated"),
+    "misspelt feature": (
+        lambda f: with_bytes(f / "t.json", GEOJSON.replace('"Feature"', '"feature"', 1).encode()),
+        "would be lost",
+    ),
     "linked system": (lambda f: with_bytes(f / "t.json", LINKED.encode()), "as a link"),
     "other JSON": (lambda f: with_bytes(f / "t.json", b'{"message": 1}'), "without features"),
     "a table": (lambda f: with_bytes(f / "t.shp", b"a,b\n1,2\n"), "not a map layer"),

@@ -99,6 +99,9 @@ AS_SAVED = {
     "spaces in thousands": GERMAN.replace("1234", "1\u202f234").replace("-0,", "−0,"),
     "commas in thousands": CLEAN.replace("1234.5", '"$1,234.50"').replace("12000", '"12,000"'),
     "quoted decimal commas": CLEAN.replace("1234.5", '"1234,5"').replace("-0.25", '"-0,25"'),
+    "quoted decimal commas, points in thousands": lines(
+        HEADER, '007,Cuautla,"1.234,5",3,2020-01-31', 'NA,Peñón,"-0,25",,2020-02-01', ROWS[2]
+    ).replace("12000", "12.000"),
     "separator hint": "sep=;\n" + GERMAN,
     "CR LF": CLEAN.replace("\n", "\r\n"),
     "CR CR LF": CLEAN.replace("\n", "\r\r\n"),
@@ -396,3 +399,10 @@ def test_a_row_of_totals_is_left_out_only_if_labelled_and_adding_up(saved):
 def test_a_sign_in_a_header_makes_it_another_column(saved):
     with pytest.raises(InputError, match="no column 'income'"):
         read_table(saved("id,income %\n1,2\n"), [Column("income", "number")])
+
+
+@pytest.mark.parametrize("columns", [None, [Column(name, "number") for name in "abc"]])
+def test_a_workbook_s_true_numbers_are_told_from_text(columns, tmp_path):
+    frame = pd.DataFrame({"a": ["0,5"], "b": ["12.000"], "c": [1.234]})
+    frame.to_excel(tmp_path / "t.xlsx", index=False)
+    assert read_table(tmp_path / "t.xlsx", columns).iloc[0].tolist() == [0.5, 12000, 1.234]

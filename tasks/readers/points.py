@@ -1,5 +1,6 @@
 """Reads places from a table of coordinates or from a vector layer."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -32,6 +33,7 @@ _LON_NAMES = ("longitude", "lng", "long", "longitud", "lon_dd", "longitude_deg",
 _LAT_NAMES = ("latitude", "latitud", "lat_dd", "latitude_deg", "lat_deg")
 _X_NAMES = ("x", "point_x", "x_coord", "coord_x")
 _Y_NAMES = ("y", "point_y", "y_coord", "coord_y")
+_LIKE_AN_ID = re.compile(r"(?i)(^|[_ .])(id|geoid|code|codigo|clave|cvegeo)($|[_ .])")
 _NEAR_MARGIN_DEG = 0.5
 
 
@@ -116,6 +118,8 @@ def _from_table(
     # With nothing but coordinates in the table, an empty row is a place without them. Dropping it
     # would shift the numbers that serve as ids.
     bare = len(source.names) == 2 == len(find_columns(source.names, [lon, lat]))
+    if source.surely_names and others[0] not in find_columns(source.names, others):
+        _point_out_ids(source.names, path.name)
     if bare:
         source = open_table(path, columns, keep_empty_rows=True)
     if head_only:
@@ -129,6 +133,14 @@ def _from_table(
     return _Places(
         frame, frame[lon.name].to_numpy(), frame[lat.name].to_numpy(), source.locate, whole
     )
+
+
+def _point_out_ids(names: Sequence[str], file: str) -> None:
+    if likely := next(filter(_LIKE_AN_ID.search, names), None):
+        warn(
+            f"{file} has no column 'id', so its rows are numbered from 1. If '{likely}' holds the "
+            "ids, rename it."
+        )
 
 
 def _from_layer(path: Path, columns: Sequence[Column], head_only: bool) -> _Places:

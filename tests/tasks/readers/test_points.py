@@ -120,3 +120,10 @@ def test_a_few_rows_out_of_range_can_be_tolerated(tmp_path):
     assert "1 rows have coordinates out of range" in notes.warnings[0]
     with pytest.raises(InputError, match="line 101"):
         read_points(path, max_bad_share=0.005)
+
+
+def test_an_id_column_of_another_name_is_pointed_out(tmp_path):
+    with collect_notes() as notes:
+        points = read_points(saved(tmp_path, "School ID,lon,lat\n007,1,2\n"))
+    assert points["id"].tolist() == ["1"]
+    assert "If 'School ID' holds the ids" in notes.warnings[0]

@@ -24,7 +24,9 @@ NEVER_SWITCHED = 48
 def pad_account(numbers: pd.Series) -> pd.Series:
     """Account numbers as text with their leading zeros, from text or from numbers."""
     if pd.api.types.is_numeric_dtype(numbers):
-        numbers = numbers.astype("Int64").astype("str")
+        numbers = (
+            numbers.where((numbers % 1 == 0) & (numbers.abs() < 1e15)).astype("Int64").astype("str")
+        )
     digits = numbers.str.replace(r"[\s-]|\.0*$", "", regex=True)
     return digits.where(digits != "").str.pad(bank_layouts.ACCOUNT_DIGITS, fillchar="0")
 
@@ -55,7 +57,7 @@ def read_accounts(file: Path, max_malformed_share: float) -> pd.DataFrame:
             "accounts, so they cannot date a switch."
         )
     distinct = accounts.drop_duplicates("account")
-    count_rows("listed once", len(accounts), len(distinct), "accounts")
+    count_rows("is listed once", len(accounts), len(distinct), "accounts")
     return distinct.sort_values(["client", "account"], ignore_index=True)
 
 

@@ -19,13 +19,15 @@ if TYPE_CHECKING:
     import geopandas as gpd
 
 _DATA = Path(__file__).parent / "data"
+_CLIENTS = 6000
 _INEGI_LAMBERT = "EPSG:6362"
 
 
-def write_demo(folder: Path, clients: int = 6000) -> None:
+def write_demo(folder: Path) -> None:
     blocks = write_geography(folder)
-    write_bank_files(folder, blocks, clients, followed_share=0.05)
+    write_bank_files(folder, blocks, _CLIENTS, followed_share=0.05)
     write_survey(folder)
+    (folder / "replikit.toml").write_text("[roads]\nchunk_size = 1200\n", encoding="utf-8")
 
 
 def write_geography(folder: Path) -> pd.DataFrame:

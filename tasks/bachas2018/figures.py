@@ -128,6 +128,7 @@ def draw_survey(shares: pd.DataFrame) -> Figure:
         axes.set_title(_SURVEY_TITLES[panel])
     axes.set(xlabel="Proportion of respondents", xlim=(0, max(0.8, drawn["upper"].max() + 0.07)))
     axes.xaxis.set_major_locator(MultipleLocator(0.2))
+    figure.set_layout_engine("constrained", hspace=0.08)
     panels[0].legend(loc="lower right")
     return figure
 
@@ -137,16 +138,16 @@ def draw_curve(curve: pd.DataFrame, slope: pd.DataFrame) -> Figure:
     """Draw Figure 4, 5 or 6: an outcome against distance, with its band and its slope."""
     figure, axes = new_figure()
     fit = slope.iloc[0]
-    _curve_with_band(axes, curve, BLUE, LIGHT_GREY, label="Local linear fit, with its band")
+    _curve_with_band(axes, curve, BLUE, LIGHT_GREY, label="Local linear fit and confidence band")
     ends, decimals = curve["x_km"].iloc[[0, -1]], 1 if fit["outcome"].endswith("pesos") else 3
-    estimate = f"{fit['slope']:z.{decimals}f}".replace("-", "−")
+    estimate = f"{fit['slope']:z.{decimals}f} per km (s.e. {fit['se']:.{decimals}f})"
     axes.plot(
         ends,
         fit["intercept"] + fit["slope"] * ends,
         color=INK,
         linewidth=0.9,
         linestyle=(0, (5, 3)),
-        label=f"Slope {estimate} per km (s.e. {fit['se']:.{decimals}f}), {fit['n']:,} {fit['unit']}",
+        label=f"Slope {estimate.replace('-', '−')}, {fit['n']:,} {fit['unit']}",
     )
     _label_axes(axes, fit["figure"])
     low, high = axes.get_ylim()

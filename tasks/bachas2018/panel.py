@@ -27,10 +27,10 @@ def client_bimester_counts(transactions: pd.DataFrame, merged_row_from: str) -> 
         origin.isin(_COUNTED_ORIGINS) | origin.isna(),
         [*_KEYS, "date", "money_in", "amount_pesos", "number", *KINDS],
     ]
-    count_rows("not a fee", len(transactions), len(rows), "transactions")
+    count_rows("is not a fee", len(transactions), len(rows), "transactions")
     merged = _merge_days(rows, merged_row_from)
     counted = merged[merged["amount_pesos"] > _COUNTED_ABOVE_PESOS]
-    count_rows("more than 50 pesos in the day", len(merged), len(counted), "daily totals")
+    count_rows("is more than 50 pesos", len(merged), len(counted), "daily totals")
     parts = {f"{kind}s": counted[kind].astype(np.int64) for kind in KINDS}
     parts |= {f"{kind}_sum_pesos": counted["amount_pesos"] * counted[kind] for kind in KINDS}
     totals = counted[_KEYS].assign(**parts).groupby(_KEYS, as_index=False).sum()
@@ -66,7 +66,7 @@ def relative_panel(
     treated = switches.loc[switches["treated"], ["client", "switch_bimester"]]
     periods = periods.merge(treated.astype({"switch_bimester": np.int64}), validate="m:1")
     panel = periods[periods["redefined_bimester"] <= settings.last_bimester]
-    count_rows("in the panel's bimesters", len(periods), len(panel), "client-bimesters")
+    count_rows("is no later than the panel's end", len(periods), len(panel), "client-bimesters")
     if settings.check_measure != "all":
         checks = checks[checks[settings.check_measure]]
     zeros = [*(f"{kind}s" for kind in KINDS), "balance_checks"]

@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from ...core.notes import count_rows
+from ...core.notes import count_rows, warn
 from ...core.step import scratch_folder, step
 
 _TEXT_BYTES_PER_PARTITION = 250_000_000
@@ -74,8 +74,18 @@ def deal_rows(
                 if end > start:
                     writer.write_table(dealt.slice(start, end - start))
             seen, kept = seen + len(rows), kept + len(dealt)
-    count_rows("of an account in the study", seen, kept, unit)
+    report_matches("is of an account in the study", seen, kept, unit)
     return paths
+
+
+def report_matches(rule: str, rows: int, matched: int, unit: str) -> None:
+    """Count what a join on the account number kept. Some rows belong to other studies, not most."""
+    count_rows(rule, rows, matched, unit)
+    if 2 * matched < rows:
+        warn(
+            f"Only {matched:,} of {rows:,} {unit} could be matched with the bank's list of "
+            "accounts. Check that the files are of one delivery, and their account numbers whole."
+        )
 
 
 def _held_together(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:

@@ -45,8 +45,8 @@ def redefine_bimesters(transactions: pd.DataFrame, shifts: pd.DataFrame) -> pd.D
     """Say what kind each transaction of 2007-2011 is, and which payment period it belongs to."""
     in_years = transactions["date"].between(*_STUDY_YEARS)
     rows = transactions[in_years & (transactions["code"] != bank_codes.INTEREST)]
-    count_rows("dated 2007 to 2011", len(transactions), in_years.sum(), "transactions")
-    count_rows("not interest", in_years.sum(), len(rows), "transactions")
+    count_rows("is dated 2007 to 2011", len(transactions), in_years.sum(), "transactions")
+    count_rows("is not interest", in_years.sum(), len(rows), "transactions")
     rows = rows.reset_index(drop=True).assign(bimester=bimester_of(rows["date"]))
     keys = ["client", "bimester"]
     shift_date = rows[keys].merge(shifts, on=keys, how="left", validate="m:1")["shift_date"]

@@ -11,6 +11,7 @@ from ...core.step import step
 from ..readers.stata import read_stata, stata_columns
 from .accounts import pad_account
 from .bimesters import bimester_of, days_in_month
+from .partitions import report_matches
 
 # November 2011 is in the files too, but it is only half a bimester.
 _WIDE_MONTHS = np.arange("2009-01", "2011-11", dtype="datetime64[M]")
@@ -54,7 +55,7 @@ def read_wide_balances(
         for number, part in enumerate(partitions)
     )
     found = owners.merge(wide[["account"]].assign(row=np.arange(len(wide))), validate="1:1")
-    count_rows("listed with a client", len(wide), len(found), "accounts")
+    report_matches("is a client's account", len(wide), len(found), "accounts")
     dealt = []
     for number in range(len(partitions)):
         ours = found[found["partition"] == number]
@@ -79,7 +80,7 @@ def average_balance(monthly_balances: pd.DataFrame, wide_balances: pd.DataFrame)
     early = monthly_balances[monthly_balances["month"].between(*_TEXT_MONTHS)]
     if (repeated := early.duplicated(["account", "month"])).any():
         warn("The SP files give some accounts two balances for one month. The first is used.")
-        count_rows("the month's first balance", len(early), (~repeated).sum(), "account-months")
+        count_rows("is the month's first", len(early), (~repeated).sum(), "account-months")
     late = wide_balances.melt(["client", "account"], var_name="month", value_name="balance_pesos")
     late["month"] = _WIDE_MONTHS.astype("datetime64[ms]").repeat(len(wide_balances))
     months = pd.concat([early.loc[~repeated, late.columns], late], ignore_index=True)

@@ -15,7 +15,7 @@ CheckMeasure = Literal[
 
 class BankFileSettings(Settings):
     max_malformed_share: float = Field(0.01, ge=0, lt=1)
-    """The share of a text file's lines that may be malformed, and left out, before it is refused."""
+    """The share of a text file's lines that may be malformed and left out. More is an error."""
 
     negative_amounts: Literal["malformed", "drop_sign"] = assumed("malformed")
     """What a transaction with a minus sign is. Its direction always comes from `naturaleza`."""

@@ -16,12 +16,12 @@ import pyarrow as pa
 from ...core.errors import InputError
 from ...core.notes import count_rows, warn
 from .files import open_bytes
-from .fixed_width_fields import BLANK, Field, parse_field
+from .fixed_width_fields import BLANK, CUT_SHORT, LEFT_BLANK, Field, parse_field
 from .limits import MAX_LINE_BYTES
 
 __all__ = ["Field", "FixedWidthReader", "Layout", "check_fixed_width", "read_fixed_width"]
 
-_BLOCK_BYTES = 1 << 22
+_BLOCK_BYTES = 1 << 21
 _HEAD_BYTES = 1 << 18
 _LINES_NAMED = 5
 _LINES_TO_GIVE_UP = 10_000
@@ -88,7 +88,7 @@ class FixedWidthReader:
             if self.malformed > _LINES_TO_GIVE_UP and self.malformed > self.lines / 2:
                 self._refuse_too_many()
         self._refuse_too_many()
-        count_rows("well-formed lines", self.lines, self.lines - self.malformed, "lines")
+        count_rows("is well formed", self.lines, self.lines - self.malformed, "lines")
         if self.malformed:
             warn(f"{self._describe_faults()} They were left out.")
 
@@ -96,10 +96,24 @@ class FixedWidthReader:
         first_line = 1
         with open_bytes(self.path) as stream:
             for block in _whole_lines(stream.read, self.block_bytes, self.path.name):
-                characters = _characters(block)
+                unfinished, too_short = not block.endswith((b"\n", b"\r")), self._too_short()
+                characters = _characters(block + b"\n" if unfinished else block)
                 starts, ends = _line_bounds(characters)
-                yield self._parse(characters, starts, ends, first_line)
+                batch = self._parse(characters, starts, ends, first_line)
                 first_line += len(starts)
+                # One bad line would pass, but here it stands for all the lines that are lost.
+                if unfinished and self._too_short() > too_short:
+                    raise InputError(
+                        f"{self.path.name} breaks off in the middle of line {first_line - 1}, so "
+                        "it seems truncated. Copy it again or, if it is whole, remove that line."
+                    )
+                yield batch
+
+    def _too_short(self) -> int:
+        endings = (CUT_SHORT, LEFT_BLANK, f"shorter than {self.layout.min_width} characters")
+        return sum(
+            fault.count for reason, fault in self._faults.items() if reason.endswith(endings)
+        )
 
     def _parse(
         self, characters: np.ndarray, starts: np.ndarray, ends: np.ndarray, first_line: int
@@ -120,10 +134,11 @@ class FixedWidthReader:
             overflow = _has_text(characters, starts + layout.max_width, ends)
             drop(overflow, f"longer than {layout.max_width} characters")
         reach = max(wanted.last for wanted in layout.fields)
-        padded = np.concatenate([characters, np.full(reach, BLANK, characters.dtype)])
+        if starts.max(initial=0) + reach > len(characters):
+            characters = np.append(characters, np.full(reach, BLANK, characters.dtype))
         columns = {}
         for wanted in layout.fields:
-            columns[wanted.name], faults = parse_field(wanted, padded, starts, lengths)
+            columns[wanted.name], faults = parse_field(wanted, characters, starts, lengths)
             for what, bad in faults.items():
                 drop(bad, f"'{wanted.name}' (positions {wanted.first}-{wanted.last}) {what}")
         if self.line_column:
@@ -173,27 +188,27 @@ def check_fixed_width(path: Path, layout: Layout, max_malformed_share: float = 0
 
 
 def _whole_lines(read: Callable[[int], bytes], block_bytes: int, name: str) -> Iterator[bytes]:
-    """Blocks that end with a line ending, without byte-order mark, and never in UTF-16."""
+    """Blocks of whole lines, without byte-order mark, and never in UTF-16."""
     raw = read(max(block_bytes, len(codecs.BOM_UTF8)))
     is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     decoder = codecs.getincrementaldecoder("utf-16")(errors="replace") if is_utf16 else None
     raw, rest = raw.removeprefix(codecs.BOM_UTF8) or read(block_bytes), b""
     while raw:
-        text = rest + (decoder.decode(raw).encode() if decoder else raw)
+        text = decoder.decode(raw).encode() if decoder else raw
         # A return at the very end may be half of a CRLF, so it waits for the next block.
         last_feed = text.rfind(b"\n")
         cut = max(last_feed, text.rfind(b"\r", last_feed + 1, len(text) - 1)) + 1
-        rest = text[cut:]
+        if cut:
+            yield b"".join([rest, memoryview(text)[:cut]])
+        rest = text[cut:] if cut else rest + text
         if len(rest) > MAX_LINE_BYTES:
             raise InputError(
                 f"{name} has a line of more than {MAX_LINE_BYTES:,} bytes, so it is not "
                 "fixed-width text. Check that this is the right file."
             )
-        if cut:
-            yield text[:cut]
         raw = read(block_bytes)
     if rest:
-        yield rest + b"\n"
+        yield rest
 
 
 def _characters(block: bytes) -> np.ndarray:

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 BLANK = ord(" ")
+CUT_SHORT, LEFT_BLANK = "is cut short", "is blank"
 _EXACT_DIGITS = 18
 _FIRST_YEAR, _LAST_YEAR = 1800, 2199
 
@@ -46,9 +47,9 @@ def parse_field(
     else:
         values, missing, faults = _parse_numeric(field, np.ascontiguousarray(cells.T))
         # Numbers are aligned right, so what is left of one at the end of a line is another number.
-        faults = {"is cut short": ~missing & (lengths < field.last)} | faults
+        faults = {CUT_SHORT: ~missing & (lengths < field.last)} | faults
         column = pa.array(values, mask=missing if missing.any() else None)
-    return column, faults | ({"is blank": missing} if field.required else {})
+    return column, faults | ({LEFT_BLANK: missing} if field.required else {})
 
 
 def _cut(
@@ -87,28 +88,25 @@ def _parse_text(cells: np.ndarray) -> tuple[pa.Array, np.ndarray, Faults]:
 def _parse_numeric(field: Field, places: np.ndarray) -> tuple[np.ndarray, np.ndarray, Faults]:
     """`places` has a row per position, so that each operation runs along all lines at once."""
     digits = places - places.dtype.type(ord("0"))
-    is_digit, is_point, is_minus = digits < 10, places == ord("."), places == ord("-")
-    is_sign, is_filled = is_minus | (places == ord("+")), places != BLANK
-    begins = is_filled.copy()
-    begins[1:] &= ~is_filled[:-1]
-    missing = ~is_filled.any(axis=0)
-    points = _count(is_point)
-    unreadable = (
-        (is_filled & ~(is_digit | is_point | (is_sign & begins))).any(axis=0)
-        | (_count(begins) > 1)
-        | (points > (field.kind == "number"))
-        | ~(missing | is_digit.any(axis=0))
-    )
-    values = _join_digits(digits.astype(np.uint8, copy=False), is_digit)
+    is_digit, is_long = digits < 10, len(places) > _EXACT_DIGITS
+    if is_digit.all():
+        missing, unreadable, negative = np.zeros((3, places.shape[1]), dtype=bool)
+    else:
+        missing, unreadable, negative = _read_form(places, is_digit, field.kind == "number")
     if field.kind == "number":
-        decimals = np.where(points > 0, _count(is_digit & _from_first(is_point)), field.decimals)
-        values = values / (10.0 ** np.arange(decimals.max(initial=0) + 1))[decimals]
-    elif len(places) > _EXACT_DIGITS:
-        unreadable |= _count(is_digit & _from_first(is_digit & (digits > 0))) > _EXACT_DIGITS
-    if field.kind == "number" and len(places) > _EXACT_DIGITS:
-        values = _join_digits(digits, is_digit, np.float64) / 10.0**decimals
-    if is_minus.any():
-        values = np.where(is_minus.any(axis=0), -values, values)
+        is_point = places == ord(".")
+        written = _count(is_digit & _from_first(is_point))
+        decimals = np.where(is_point.any(axis=0), written, field.decimals)
+        powers = 10.0 ** np.arange(decimals.max(initial=0) + 1)
+        values = (
+            _join_digits(digits, is_digit, np.float64 if is_long else np.int64) / powers[decimals]
+        )
+    else:
+        values = _join_digits(digits, is_digit, np.int64)
+        if is_long:
+            unreadable |= _count(is_digit & _from_first(is_digit & (digits > 0))) > _EXACT_DIGITS
+    if negative.any():
+        values = np.where(negative, -values, values)
     if field.kind in ("integer", "number"):
         kind = "a whole number" if field.kind == "integer" else "a number"
         return values, missing, {f"is not {kind}": unreadable}
@@ -116,6 +114,23 @@ def _parse_numeric(field: Field, places: np.ndarray) -> tuple[np.ndarray, np.nda
     dates, impossible = _to_dates(values if field.kind == "date" else values * 100 + 1)
     form = "a date as YYYYMMDD" if field.kind == "date" else "a month as YYYYMM"
     return dates, missing, {f"is not {form}": unreadable | (impossible & ~missing)}
+
+
+def _read_form(
+    places: np.ndarray, is_digit: np.ndarray, point_allowed: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Which lines are blank, which are not one run of sign, digits and point, which negative."""
+    is_point, is_minus, is_filled = places == ord("."), places == ord("-"), places != BLANK
+    begins = is_filled.copy()
+    begins[1:] &= ~is_filled[:-1]
+    leading_sign = begins & (is_minus | (places == ord("+")))
+    runs = _count(begins)
+    unreadable = (
+        (is_filled & ~(is_digit | is_point | leading_sign)).any(axis=0)
+        | (runs > is_digit.any(axis=0))
+        | (_count(is_point) > point_allowed)
+    )
+    return runs == 0, unreadable, is_minus.any(axis=0)
 
 
 def _count(flags: np.ndarray) -> np.ndarray:
@@ -130,12 +145,13 @@ def _from_first(flags: np.ndarray) -> np.ndarray:
     return seen
 
 
-def _join_digits(digits: np.ndarray, is_digit: np.ndarray, widest: type = np.int64) -> np.ndarray:
+def _join_digits(digits: np.ndarray, is_digit: np.ndarray, widest: type) -> np.ndarray:
     """The number that each line's digits spell, passing over whatever else stands between them.
 
     Neighbouring positions are joined pairwise, each round in the narrowest type that holds it.
     """
-    values, scales = digits * is_digit, is_digit * np.uint8(9) + np.uint8(1)
+    values = digits.astype(np.uint8, copy=False) * is_digit
+    scales = is_digit * np.uint8(9) + np.uint8(1)
     types = iter((np.uint8, np.uint16, np.uint32))
     while len(values) > 1:
         narrowest = next(types, widest)

@@ -116,6 +116,11 @@ def test_a_malformed_line_is_named_but_never_quoted(save, line, reason):
     assert len(notes.warnings) == 1
 
 
+def test_a_file_that_breaks_off_is_refused_however_few_lines_are_malformed(save):
+    with pytest.raises(InputError, match="breaks off in the middle of line 401"):
+        read_fixed_width(save([*LINES * 100, LINES[0][:18]]), LAYOUT, max_malformed_share=0.5)
+
+
 def test_the_callers_rejections_count_towards_the_share(save):
     reader = FixedWidthReader(save(LINES * 2), LAYOUT, max_malformed_share=0.5, line_column="line")
     with pytest.raises(InputError, match="lines 1, 2, 3, 4, 5 and 3 more: is odd"):
@@ -128,10 +133,10 @@ def test_the_callers_rejections_count_towards_the_share(save):
     [
         (b"", "is empty"),
         (b"\r\n  \r\n", "is empty"),
-        (b"<html><body>The page that you asked for was not found</body></html>", "line 1"),
+        (b"code,place,count,amount,day,month\n0012,Town,7,1.5,20080229,200712\n", "lines 1, 2"),
         (b"x" * (MAX_LINE_BYTES + 1), "not fixed-width text"),
     ],
-    ids=["empty", "blank", "web page", "endless line"],
+    ids=["empty", "blank", "delimited", "endless line"],
 )
 def test_the_wrong_file_is_refused_by_the_check_and_by_the_reader(save, content, message):
     for read in (check_fixed_width, read_fixed_width):
@@ -161,7 +166,7 @@ def test_numbers_agree_with_python(save, texts, kind):
     width = max(1, *map(len, texts))
     layout = Layout([Field("value", 2, width + 1, kind, decimals=2)])
     table = read_fixed_width(
-        save(["x" + text.rjust(width) for text in texts]), layout, max_malformed_share=1
+        save([*("x" + text.rjust(width) for text in texts), ""]), layout, max_malformed_share=1
     )
     expected = [slow_value(text, kind) for text in texts]
     assert table["value"].to_pylist() == [value for value in expected if value is not ...]

@@ -1,0 +1,181 @@
+import re
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import replikit
+from replikit.core.errors import InputError
+from replikit.core.provenance import MARKER_NAME
+from replikit.tasks.bachas2018.synthetic import write_bank_files
+from replikit.tasks.bachas2018.synthetic_accounts import Effects
+
+CLIENT_TABLES = [
+    "monthly_balances",
+    "transactions",
+    "account_branch",
+    "client_branch",
+    "switch_bimester",
+    "average_balance",
+    "shifts",
+    "transactions_redefined",
+    "mechanical_effect",
+    "net_savings",
+    "balance_checks",
+    "client_bimester_counts",
+    "relative_panel",
+]
+BLOCKS = pd.DataFrame(
+    {"block": [f"170060001{n:04d}001" for n in range(20)], "atm_km": 1.0, "branch_km": 4.0}
+)
+
+
+def run(data, out, **settings):
+    return replikit.run("bachas2018", data=data, out=out, workers=0, **settings)
+
+
+def table(record, name):
+    return pd.read_csv(Path(record.out, "tables", f"{name}.csv"))
+
+
+def figures(record):
+    return sorted(file.stem for file in Path(record.out).glob("figures/*.png"))
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    return run(None, tmp_path_factory.mktemp("demo"))
+
+
+def test_the_demo_runs_every_step_and_draws_every_figure(demo):
+    assert {step.state for step in demo.steps} <= {"computed", "cached"}
+    assert not [warning for step in demo.steps for warning in step.warnings]
+    assert figures(demo)[1:] == [f"figure{number}" for number in range(1, 7)]
+
+
+def test_the_blocks_of_cuautla_have_their_check_values(demo):
+    blocks = table(demo, "distance_quartiles").query("level == 'blocks'").set_index("destination")
+    assert blocks["n"].tolist() == [2263, 2263]
+    quartiles = blocks[["p25", "p50", "p75", "p90"]]
+    assert quartiles.loc["atm"].tolist() == pytest.approx([1.01, 1.61, 2.43, 3.30], abs=0.05)
+    assert quartiles.loc["branch"].tolist() == pytest.approx([2.61, 3.79, 5.45, 6.67], abs=0.05)
+    routed = demo.result("block_distances")
+    assert routed["branch_straight_km"].median() == pytest.approx(3.32, abs=0.05)
+    assert set(routed["block"]) <= set(demo.result("client_block")["block"])
+
+
+def test_the_map_draws_the_points_within_cuernavaca(demo):
+    assert table(demo, "map_counts")["count"].tolist() == [216, 205, 1, 7282]
+    assert len(demo.result("atms.listed")) == 228
+
+
+def test_the_planted_slopes_are_recovered(demo):
+    slopes, planted = table(demo, "slopes"), Effects()
+    assert slopes["figure"].tolist() == [4, 5, 6]
+    truths = planted.withdrawals_per_km, planted.savings_pesos_per_km, planted.checks_per_km
+    for found, truth in zip(slopes.itertuples(), truths, strict=True):
+        assert abs(found.slope - truth) < 3 * found.se < abs(truth) / 2
+
+
+def test_the_sample_flow_agrees_with_the_tables_that_it_counts(demo):
+    flow = table(demo, "sample_flow").set_index("stage")["clients"]
+    assert flow["all"] == 6000
+    assert flow["located"] / flow["treated"] == pytest.approx(0.7, abs=0.03)
+    assert flow["routed"] == len(demo.result("client_distances"))
+    assert flow["figure 1, atm"] / flow["routed"] == pytest.approx(0.9, abs=0.005)
+    assert (
+        flow[["figure 4", "figure 5", "figure 6"]].tolist() == table(demo, "slopes")["n"].tolist()
+    )
+
+
+def test_all_is_labelled_and_every_published_cell_has_ours_but_no_verdict(demo):
+    assert all(exhibit.caveat for exhibit in demo.exhibits if exhibit.name != "verification")
+    assert table(demo, "slopes")["data_note"].str.contains("Synthetic").all()
+    cells = table(demo, "verification")
+    assert set(cells["verdict"]) == {"not_comparable"}
+    # Cuautla is too small for the longer distances, and the generator never makes this pattern.
+    lacking = cells.loc[cells["ours"].isna(), "cell"]
+    assert lacking.str.fullmatch("curve at [5-8] km|pattern DWDW, percent").all()
+
+
+def test_no_client_account_or_block_is_named_in_the_outputs(demo):
+    homes = demo.result("client_block").merge(demo.result("accounts"))
+    texts = [file for file in Path(demo.out).rglob("*") if file.suffix not in ("", ".png", ".pdf")]
+    written = " ".join(file.read_text(encoding="utf-8") for file in texts)
+    words = set(re.findall(r"(?<![\w.])\w{9,16}\b", written))
+    assert not words & set(homes[["client", "account", "block"]].to_numpy().ravel())
+
+
+def part_of(demo, folder, *patterns):
+    """Unmarked copies of some of the demo's files, as if they were a user's own."""
+    folder.mkdir()
+    for file in (file for pattern in patterns for file in Path(demo.data).glob(pattern)):
+        shutil.copyfile(file, folder / file.name)
+    return folder
+
+
+def test_the_survey_alone_gives_figure_3_and_its_verdicts(demo, tmp_path):
+    record = run(part_of(demo, tmp_path / "data", "medios*"), tmp_path / "out")
+    assert figures(record) == ["figure3"]
+    cells = table(record, "verification").query("verdict != 'not_comparable'")
+    assert cells.groupby(["exhibit", "verdict"]).size().to_dict() == {("Figure 3", "match"): 26}
+
+
+def test_geography_alone_gives_quartiles_over_all_blocks(demo, tmp_path):
+    data = part_of(demo, tmp_path / "data", "scince_2010/*/*/*", "Geo*", "roads.*")
+    found = table(run(data, tmp_path / "out"), "distance_quartiles")
+    pd.testing.assert_frame_equal(found, table(demo, "distance_quartiles")[:2].iloc[:, :7])
+
+
+@pytest.fixture(scope="module")
+def bank(tmp_path_factory):
+    data = tmp_path_factory.mktemp("bank")
+    write_bank_files(data, BLOCKS, 40)
+    (data / MARKER_NAME).unlink()
+    return data, run(data, tmp_path_factory.mktemp("out"))
+
+
+def stacked(record, name):
+    return pd.concat(record.result(name), ignore_index=True)
+
+
+def test_neither_partitions_nor_the_form_of_the_files_change_a_number(bank, tmp_path):
+    data, whole = bank
+    copy = shutil.copytree(data, tmp_path / "data")
+    (copy / "MOV2007.txt").rename(copy / "mov2007_nw.txt")
+    (copy / "MOV2007.txt").write_text("the first delivery, which must not be read\n")
+    lines = (copy / "MOV2010.txt").read_text("latin-1").splitlines()
+    lines = [line.rstrip() for line in lines]
+    lines.insert(6, "SECRET" * 12)
+    (copy / "MOV2010.txt").write_text("\n".join(lines), "utf-8-sig", newline="\r\n")
+    split = run(copy, tmp_path / "out", bank={"partitions": 3})
+
+    assert len(split.result("relative_panel")) == 3
+    for name in CLIENT_TABLES:
+        pd.testing.assert_frame_equal(stacked(split, name), stacked(whole, name), check_exact=True)
+    for name in ("account_use", "pattern_shares", "savings_summary", "sample_flow"):
+        pd.testing.assert_frame_equal(table(split, name), table(whole, name), check_exact=True)
+    (warning,) = [warning for step in split.steps for warning in step.warnings]
+    assert re.match("MOV2010.txt .*line 7: ", warning)
+    assert "SECRET" not in warning
+    assert "transactions/MOV2007.txt" not in [found.name for found in split.inputs]
+
+
+def test_too_many_malformed_lines_stop_the_run(bank, tmp_path):
+    copy = shutil.copytree(bank[0], tmp_path / "data")
+    shutil.copyfile(copy / "SP_2009.txt", copy / "MOV2009.txt")
+    with pytest.raises(InputError, match=r"MOV2009.txt has malformed lines"):
+        run(copy, tmp_path / "out")
+
+
+def test_empty_partitions_do_no_harm_and_missing_years_are_remarked_on(tmp_path):
+    data = tmp_path / "data"
+    write_bank_files(data, BLOCKS, 1)
+    for file in [*data.glob("SP_201*.txt"), *data.glob("MOV201[45].txt")]:
+        file.unlink()
+    record = run(data, tmp_path / "out", bank={"partitions": 3})
+    assert record.state == "completed"
+    assert [len(part) > 0 for part in record.result("transactions")] == [True, False, False]
+    (remark,) = record.remarks
+    assert "lacking MOV2014.txt, MOV2015.txt" in remark

@@ -1,26 +1,37 @@
 """Turns the stored results that a plan names into the files of the output folder."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ...core.errors import InputError, ReplikitError
-from ...core.inputs import caveat
+from ...core.inputs import Input, caveat
 from ...core.plan import Comparison, Exhibit, ExhibitKind, Plan
-from ...core.record import ExhibitRecord, RunRecord
+from ...core.record import ExhibitRecord, RunRecord, RunState
 from ...core.refs import Ref
 from ...storage.manifests import Manifest
 from ...storage.reading import Loader
+from ...tasks.exhibits.account import Account
 from ...tasks.exhibits.csv_tables import to_csv
 from ...tasks.exhibits.latex import to_latex
 from ...tasks.exhibits.pictures import Picture
 from ...tasks.exhibits.printed import PrintedTable
 from ...tasks.exhibits.published_cells import read_published
-from ...tasks.exhibits.verification import OurCells, count_verdicts, verification_table, verify
+from ...tasks.exhibits.replication_readme import render_readme
+from ...tasks.exhibits.report import render_report
+from ...tasks.exhibits.settings_list import list_settings
+from ...tasks.exhibits.verification import (
+    CheckedCell,
+    OurCells,
+    count_verdicts,
+    verification_table,
+    verify,
+)
 from .binding import Binder, Trace, UnavailableError
 from .describing import steps_behind
+from .faults import describe_error
 from .jobs import Stored
 from .wiring import Wiring
 
@@ -33,9 +44,13 @@ class Fetched:
 
     value: Any = None
     manifest: Manifest | None = None
-    caveat: str = ""
+    inputs: frozenset[Input] = frozenset()
     reason: str = ""
     absent_inputs: list[str] = field(default_factory=list)
+
+    @property
+    def caveat(self) -> str:
+        return caveat(self.inputs)
 
 
 def file_names(plan: Plan) -> list[str]:
@@ -61,36 +76,31 @@ class Publisher:
         self._loader = loader
         self.files: dict[str, bytes] = {}
         self.tables: dict[str, pd.DataFrame] = {}
+        self._printed: dict[str, PrintedTable] = {}
+        self._pictures: dict[str, bytes] = {}
+        self._faults: list[Exception] = []
 
     def publish(self, record: RunRecord) -> None:
-        """Fill `files`, and add the exhibits to the record."""
+        """Fill `files`, and add the exhibits and the verdicts to the record.
+
+        A fault in one exhibit, or in the comparison, is raised once all the rest is made.
+        """
         record.exhibits = [self._exhibit(exhibit) for exhibit in self._wiring.plan.exhibits]
-        self._verify(record)
-
-    def _verify(self, record: RunRecord) -> None:
-        flow = self._wiring.flow
-        published = read_published(Path(flow.published)) if flow.published else []
-        checked = verify(published, [self._our_cells(c) for c in self._wiring.plan.comparisons])
-        record.verification = count_verdicts(checked)
-        self.files[VERIFICATION_FILE] = to_csv(verification_table(checked, bool(flow.citation)))
-
-    def _our_cells(self, comparison: Comparison) -> OurCells:
-        found = self._fetch(comparison.cells, pd.DataFrame, "plan.compare's table")
-        return OurCells(comparison.exhibits, found.value, found.caveat, found.reason)
+        checked = self._verify()
+        record.verification = count_verdicts(checked or ())
+        if self._faults:
+            error = record.error or describe_error(self._faults[0]).message
+            record = record.model_copy(update={"state": RunState.FAILED, "error": error})
+        self._give_account(record, checked)
+        if self._faults:
+            raise self._faults[0]
 
     def _exhibit(self, exhibit: Exhibit) -> ExhibitRecord:
-        is_table = exhibit.kind is ExhibitKind.TABLE
-        content = self._fetch(exhibit.content, pd.DataFrame if is_table else Picture, exhibit.name)
-        made: list[bytes] = []
-        if isinstance(content.value, Picture):
-            made = [content.value.png, content.value.pdf]
-        elif content.value is not None:
-            self.tables[exhibit.name] = content.value
-            made = [to_csv(content.value, content.caveat)]
-            if exhibit.printed:
-                printed = self._fetch(exhibit.printed, PrintedTable, exhibit.name)
-                if printed.value is not None:
-                    made.append(to_latex(printed.value, exhibit.title, printed.caveat).encode())
+        try:
+            content, made = self._make(exhibit)
+        except Exception as error:
+            self._faults.append(error)
+            content, made = Fetched(reason=describe_error(error).message), []
         files = dict(zip(_names_of(exhibit), made, strict=False))
         self.files |= files
         return ExhibitRecord(
@@ -104,8 +114,57 @@ class Publisher:
             reason=content.reason,
             absent_inputs=content.absent_inputs,
             caveat=content.caveat,
-            stored=content.manifest if is_table else None,
+            stored=content.manifest if exhibit.kind is ExhibitKind.TABLE else None,
         )
+
+    def _make(self, exhibit: Exhibit) -> tuple[Fetched, list[bytes]]:
+        is_table = exhibit.kind is ExhibitKind.TABLE
+        content = self._fetch(exhibit.content, pd.DataFrame if is_table else Picture, exhibit.name)
+        if content.value is None:
+            return content, []
+        if not is_table:
+            self._pictures[exhibit.name] = content.value.png
+            return content, [content.value.png, content.value.pdf]
+        self.tables[exhibit.name] = content.value
+        made = [to_csv(content.value, content.caveat)]
+        if exhibit.printed:
+            printed = self._fetch(exhibit.printed, PrintedTable, exhibit.name)
+            if printed.value is not None:
+                made.append(to_latex(printed.value, exhibit.title, printed.caveat).encode())
+                self._printed[exhibit.name] = printed.value
+                # The report shows the printed form, which may draw on more inputs.
+                content = replace(content, inputs=content.inputs | printed.inputs)
+        return content, made
+
+    def _verify(self) -> list[CheckedCell] | None:
+        flow = self._wiring.flow
+        try:
+            published = read_published(Path(flow.published)) if flow.published else []
+            checked = verify(published, list(map(self._our_cells, self._wiring.plan.comparisons)))
+        except Exception as error:
+            self._faults.append(error)
+            return None
+        self.files[VERIFICATION_FILE] = to_csv(verification_table(checked, bool(flow.citation)))
+        return checked
+
+    def _our_cells(self, comparison: Comparison) -> OurCells:
+        found = self._fetch(comparison.cells, pd.DataFrame, "plan.compare")
+        return OurCells(comparison.exhibits, found.value, found.caveat, found.reason)
+
+    def _give_account(self, record: RunRecord, checked: list[CheckedCell] | None) -> None:
+        flow, inputs = self._wiring.flow, self._wiring.plan.declared_inputs
+        account = Account(
+            record,
+            flow.summary,
+            flow.citation,
+            sources={name: found.source for name, found in inputs.items()},
+            settings=list_settings(self._wiring.settings),
+            checked=checked,
+        )
+        report = render_report(account, {**self.tables, **self._printed}, self._pictures)
+        # A file's name may hold bytes that are not text, which must not cost the report.
+        self.files["report.html"] = report.encode(errors="replace")
+        self.files["README.md"] = render_readme(account).encode(errors="replace")
 
     def _fetch(self, ref: Ref, kind: type, name: str) -> Fetched:
         try:
@@ -120,5 +179,5 @@ class Publisher:
             raise ReplikitError(
                 f"'{name}' should be a {wanted} from a step, but it is a {type(value).__name__}."
             )
-        label = caveat(self._wiring.plan.declared_inputs[used] for used in trace.inputs)
-        return Fetched(value, bound.manifest, label)
+        inputs = frozenset(self._wiring.plan.declared_inputs[used] for used in trace.inputs)
+        return Fetched(value, bound.manifest, inputs)

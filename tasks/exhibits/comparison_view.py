@@ -1,0 +1,80 @@
+"""The published cells of each exhibit, arranged for a reader who looks for the differences."""
+
+import math
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from ...core.record import ExhibitRecord, Verdict
+from .printed_numbers import parse_printed
+from .verification import CheckedCell
+from .wording import show_number
+
+_GRAVEST_FIRST = (Verdict.DIFFERS, Verdict.KNOWN_DIFFERENCE, Verdict.ROUNDING)
+_FEW_CELLS = 12
+_MOST_OPEN = 30
+_EXTRA_DIGITS = 2
+
+
+@dataclass(frozen=True)
+class ComparedExhibit:
+    name: str
+    anchor: str
+    counts: Counter[Verdict]
+    open_cells: list[CheckedCell]
+    folded_cells: list[CheckedCell]
+    shared_note: str
+    """Why no cell could be compared, if the reason is the same for all."""
+    sources: list[str]
+
+
+def compare_exhibits(checked: Iterable[CheckedCell]) -> list[ComparedExhibit]:
+    by_exhibit = defaultdict(list)
+    for cell in checked:
+        by_exhibit[cell.exhibit].append(cell)
+    return [
+        _arranged(name, f"published-{number}", cells)
+        for number, (name, cells) in enumerate(by_exhibit.items(), start=1)
+        if any(cell.cell for cell in cells)
+    ]
+
+
+def home_of(name: str, exhibits: Sequence[ExhibitRecord]) -> ExhibitRecord | None:
+    """The first exhibit made under this name, or whose title opens with it."""
+    opening = re.compile(re.escape(name) + r"(?!\w|\.\d)", re.IGNORECASE)
+    return next(
+        (e for e in exhibits if e.files and (e.name == name or opening.match(e.title))), None
+    )
+
+
+def show_ours(cell: CheckedCell) -> str:
+    """With a little more than the printed digits, so that a rounding shows."""
+    printed = parse_printed(cell.published)
+    if printed is None or not math.isfinite(cell.ours):
+        return "" if math.isnan(cell.ours) else show_number(cell.ours)
+    is_count = printed.decimals <= 0 and cell.ours.is_integer()
+    decimals = 0 if is_count else max(printed.decimals + _EXTRA_DIGITS, 0)
+    return f"{cell.ours:{',' * (',' in cell.published)}.{decimals}f}"
+
+
+def _arranged(name: str, anchor: str, cells: list[CheckedCell]) -> ComparedExhibit:
+    counts = Counter(cell.verdict for cell in cells if cell.published)
+    notes = {cell.note for cell in cells}
+    uncompared = counts.keys() <= {Verdict.NOT_COMPARABLE}
+    if len(cells) <= _FEW_CELLS:
+        shown = cells
+    else:
+        shown = [c for verdict in _GRAVEST_FIRST for c in cells if c.verdict is verdict][
+            :_MOST_OPEN
+        ]
+    opened = {cell.cell for cell in shown}
+    return ComparedExhibit(
+        name,
+        anchor,
+        counts,
+        open_cells=shown,
+        folded_cells=[cell for cell in cells if cell.cell not in opened],
+        shared_note=notes.pop() if uncompared and len(notes) == 1 else "",
+        sources=list(dict.fromkeys(cell.source for cell in cells if cell.source)),
+    )

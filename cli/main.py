@@ -9,7 +9,7 @@ import typer
 from .. import __version__
 from ..core.errors import ExitStatus, InputError, ReplikitError
 from ..core.urls import mask_credentials
-from . import inspecting, maintaining, preparing, running
+from . import comparing, inspecting, maintaining, preparing, running
 
 app = typer.Typer(
     name="replikit",
@@ -29,6 +29,7 @@ for command in (
     inspecting.status,
     running.resume,
     inspecting.export,
+    comparing.diff,
     preparing.new,
     maintaining.serve,
     maintaining.deploy,

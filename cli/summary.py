@@ -7,6 +7,7 @@ from pathlib import Path
 from ..core.errors import ExitStatus
 from ..core.record import RunRecord, RunState, StepState
 from ..flows.runtime.preview import Forecast, Prospect
+from ..flows.runtime.publishing import VERIFICATION_FILE
 from .layout import duration, short_path, show_rows, some_of
 
 _MOST_WARNINGS = 6
@@ -14,11 +15,15 @@ _MOST_WARNINGS = 6
 
 def show_summary(record: RunRecord, status: ExitStatus, log_file: Path) -> None:
     print(f"\n{record.flow} {record.state} in {duration(record.seconds)}: {record.step_tally()}")
+    for remark in record.remarks:
+        print(f"Note: {remark}")
     _show_skipped(record)
     _show_warnings(record)
     if caveats := {exhibit.caveat for exhibit in record.exhibits} - {""}:
         kinds = [k for k in ("Synthetic", "Stand-in") if any(f"{k} data" in c for c in caveats)]
         print(f"Some results come from {' and '.join(kinds).lower()} data, and are labelled so.")
+    if VERIFICATION_FILE in record.files:
+        print(f"Verification: {record.verdict_tally()}")
     if record.files:
         made = Counter(exhibit.kind for exhibit in record.exhibits if exhibit.files)
         counts = ", ".join(f"{n} {kind}{'s' * (n > 1)}" for kind, n in made.items()) or "none"
@@ -31,6 +36,10 @@ def show_summary(record: RunRecord, status: ExitStatus, log_file: Path) -> None:
         if status is ExitStatus.FAILED:
             details = f" Details: {short_path(log_file)}." if log_file.exists() else ""
             print(f"Finished work is kept.{details} To go on: replikit resume", file=sys.stderr)
+    elif status is ExitStatus.FAILED:
+        sys.stdout.flush()
+        listed = short_path(Path(record.out, VERIFICATION_FILE))
+        print(f"\nError (--strict): a published number differs. See {listed}.", file=sys.stderr)
 
 
 def _show_skipped(record: RunRecord) -> None:

@@ -28,6 +28,7 @@ from ...core.urls import mask_credentials
 from ...storage.history import History
 from ...tasks.exhibits.markdown import escape_markdown, markdown_table
 from .progress import Listener, StepProgress
+from .publishing import VERIFICATION_FILE
 from .run import Run
 
 _REFRESH_EVERY_S = 1.0
@@ -142,7 +143,9 @@ class PrefectReporter(Listener):
         return markdown_table(["Step", "State", "Why"], list(rows.values()))
 
     def _headlines(self) -> str:
-        sections = []
+        record = self._run.record
+        verified = VERIFICATION_FILE in record.files
+        sections = [f"**Verification:** {record.verdict_tally()}"] if verified else []
         for exhibit in self._run.record.exhibits:
             if exhibit.headline and (table := self._run.tables.get(exhibit.name)) is not None:
                 cells = table.head(_MOST_ROWS).map(_as_cell).to_numpy().tolist()

@@ -275,10 +275,12 @@ def _deviations(
 def _validate(plan: Plan, settings: HoSettings, stage: _DataStage) -> None:
     """The appendix. Each of the bureau's three tables may be given in place of the raw sets."""
 
-    def given(name: str, layout: str, source: Source, *other_names: str) -> Ref:
-        patterns = [f"{stem}.csv" for stem in (name, *other_names)]
+    def read(name: str, layout: str, source: Source, *aliases: str, ours: Ref | None = None) -> Ref:
+        patterns = [f"{stem}.csv" for stem in (name, *aliases)]
         check = partial(validation.check_layout, layout=layout)
         file = plan.input(name, *patterns, source=source, check=check)
+        if ours is not None and not file.available:
+            return ours
         return plan.step(validation.read_totals, f"read_{name}", file=file, layout=layout)
 
     chosen, card_totals = settings.validation, stage.cleaned["card_totals"]
@@ -291,22 +293,22 @@ def _validate(plan: Plan, settings: HoSettings, stage: _DataStage) -> None:
     name = "TU_vs_Nilson_num_accts"
     totals = plan.step(
         validation.compare_with_nilson,
-        bureau=first_of(given(name, "nilson", sources.TOTALS, "TU_vs_BoC_num_accts"), by_year),
-        nilson=optional(given("Nilson_cards", "nilson", sources.NILSON)),
+        bureau=read(name, "nilson", sources.TOTALS, "TU_vs_BoC_num_accts", ours=by_year),
+        nilson=optional(read("Nilson_cards", "nilson", sources.NILSON)),
     )
     printed = plan.step(tables.print_nilson, totals=totals)
     plan.table(
         name, totals, "Table A1. Cards at the bureau and in the Nilson Report", printed=printed
     )
 
-    returns = optional(given("BoC_credit_cards", "bank_returns", sources.BANK_OF_CANADA))
+    returns = optional(read("BoC_credit_cards", "bank_returns", sources.BANK_OF_CANADA))
     ours = plan.step(
         validation.compare_with_banks,
         card_totals=card_totals,
         bank_returns=returns,
         banks=chosen.banks,
     )
-    totals = first_of(given("TU_vs_BoC_totals", "bank_totals", sources.TOTALS), ours)
+    totals = read("TU_vs_BoC_totals", "bank_totals", sources.TOTALS, ours=ours)
     title = "Card balances at the bureau and in the banks' returns"
     plan.table("TU_vs_BoC_totals", totals, f"{title}, in billions of CAD")
     lines = plan.step(
@@ -328,9 +330,9 @@ def _validate(plan: Plan, settings: HoSettings, stage: _DataStage) -> None:
         adult_age=chosen.adult_age,
         partition_rows=settings.cleaning.partition_rows,
     )
-    population = optional(given("StatCan_population", "population", sources.STATISTICS_CANADA))
+    population = optional(read("StatCan_population", "population", sources.STATISTICS_CANADA))
     ours = plan.step(validation.compare_with_census, adults=adults, population=population)
-    coverage = first_of(given("CC_TU_vs_StatsCan", "coverage", sources.TOTALS), ours)
+    coverage = read("CC_TU_vs_StatsCan", "coverage", sources.TOTALS, ours=ours)
     title = "Adults at the bureau and in the population"
     plan.table("CC_TU_vs_StatsCan", coverage, f"{title}, by province")
     bars = plan.step(figures_validation.draw_coverage, coverage=coverage)

@@ -112,6 +112,8 @@ def draw_deviations(
             empty = some["state"][~finite]
             axes.plot(empty, np.zeros(len(empty)), "x", color=INK, label="Empty state")
             axes.legend(loc="upper right")
+        elif not some["deviation_pct"].any() and benchmark != "histogram":
+            axes.text(0.5, 0.85, "Forecast origin", ha="center", transform=axes.transAxes, c=GREY)
     return figure
 
 

@@ -56,7 +56,7 @@ def draw_bank_totals(totals: pd.DataFrame, first: str) -> Figure:
     right.set(
         title="Growth", ylabel="Change on the month before", ylim=widened((-0.1, 0.1), growth)
     )
-    right.yaxis.set_major_formatter(PercentFormatter(1))
+    right.yaxis.set_major_formatter(PercentFormatter(1, decimals=1))
     for axes in (left, right):
         label_dates(axes, "Month's end")
     figure.legend(loc="outside upper right", ncols=3)

@@ -54,7 +54,7 @@ def compute(frame: "dd.DataFrame") -> pd.DataFrame:
 
 def to_table(rows: pd.DataFrame) -> pa.Table:
     """Without pandas' own metadata, which is slow to make and names its version."""
-    return pa.table({name: pa.array(column, from_pandas=True) for name, column in rows.items()})
+    return pa.table({name: _to_array(column) for name, column in rows.items()})
 
 
 def write_part(table: pa.Table, folder: Path, number: int) -> None:
@@ -109,6 +109,16 @@ def shuffling(partitions: int) -> Iterator[Shuffler]:
         yield Shuffler(folder, partitions)
 
 
+def _to_array(column: pd.Series) -> pa.Array:
+    """Categories get one type, which would otherwise vary with their number, or be null."""
+    if not isinstance(column.dtype, pd.CategoricalDtype):
+        return pa.array(column, from_pandas=True)
+    codes = column.array.codes
+    indices = pa.array(codes.astype(np.int32), mask=codes < 0)
+    texts = pa.array(column.array.categories.tolist(), pa.string())
+    return pa.DictionaryArray.from_arrays(indices, texts, safe=False)
+
+
 def _partition_of(keys: pd.Series, partitions: int) -> np.ndarray:
     if pd.api.types.is_integer_dtype(keys):
         hashes = scramble(keys.to_numpy(np.int64, na_value=0))
@@ -125,9 +135,9 @@ def _spill(
 ) -> pd.DataFrame:
     """Write one file, whose nth batch holds the rows bound for the nth partition."""
     chosen = _partition_of(rows[key], partitions)
-    columns = to_table(rows).combine_chunks()
-    batch = pa.record_batch([column.chunk(0) for column in columns.columns], schema=columns.schema)
-    batch = batch.take(np.argsort(chosen, kind="stable"))
+    ordered = to_table(rows).take(np.argsort(chosen, kind="stable"))
+    arrays = [column.combine_chunks() for column in ordered.columns]
+    batch = pa.record_batch(arrays, schema=ordered.schema)
     edges = [0, *np.bincount(chosen, minlength=partitions).cumsum()]
     with pa.ipc.new_file(f"{stem}-{partition_info['number']:06d}.arrow", batch.schema) as writer:
         for start, stop in pairwise(edges):
@@ -140,4 +150,4 @@ def _gather(files: list[Path], partition: int) -> pd.DataFrame:
     for file in files:
         with pa.OSFile(str(file)) as source:
             tables.append(pa.table(pa.ipc.open_file(source).get_batch(partition)))
-    return to_frame(pa.concat_tables(tables, promote_options="permissive"))
+    return to_frame(pa.concat_tables(tables))

@@ -37,6 +37,7 @@ _LENDERS = [
     "Royal Bank of Canada",
     "The Toronto Dominion Bank",
     "The Bank of Nova Scotia",
+    "Canadian Imperial Bank of Canada",
     "Bank of Montreal",
     "National Bank",
     "Made-up Credit Union",

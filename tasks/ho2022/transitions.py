@@ -15,6 +15,7 @@ from .designs import HELOCS, PRODUCTS
 from .months import describe_months, month_range
 
 _PERSON = Column("tu_consumer_id", aliases=("consumer_id", "id"), filled=True)
+_RUN_DATE = Column("Run_Date", "date", aliases=("month", "date"), filled=True)
 
 # A row is packed into one integer: person, month, state + 1, and whether it may count.
 # One sort of these then puts each row right after that of the month before.
@@ -55,7 +56,7 @@ def panel_columns(product: str) -> list[Column]:
     count, balance = PRODUCTS[product].count_column, PRODUCTS[product].balance_column
     short = "he" if product == HELOCS.stem else "cc"
     return [
-        Column("Run_Date", "date", aliases=("month", "date"), filled=True),
+        _RUN_DATE,
         Column("deceased", required=False),
         Column(count, "number", aliases=(f"N_{short}", "accounts")),
         Column(balance, "number", aliases=(f"{short}_bal", "balance")),
@@ -76,8 +77,6 @@ def count_transitions(
     both have a state. Months are paired before anything is filtered.
     """
     panel = read_panel(sample, _PERSON, panel_columns(product))
-    if panel.empty:
-        raise InputError(f"{sample.name} (sample {tag}) has no rows. Export the sample again.")
     if "deceased" in panel:
         living = (panel["deceased"] == "N").to_numpy()
     else:
@@ -106,6 +105,10 @@ def count_transitions(
     return Transitions(months, state_labels(breaks), counts)
 
 
+def _locate(sample: Path, position: int) -> str:
+    return locate_row(sample, position, [_PERSON, _RUN_DATE])
+
+
 def _number_people(ids: pd.Series) -> np.ndarray:
     if pd.api.types.is_integer_dtype(ids):
         numbers = ids.to_numpy(np.int64)
@@ -122,7 +125,7 @@ def _number_months(dates: np.ndarray, sample: Path, tag: str) -> tuple[list[str]
     month_of_day = np.arange(first_day, days.max() + 1).astype("datetime64[D]").astype("M8[M]")
     months = month_range(str(month_of_day[0]), str(month_of_day[-1]))
     if len(months) >= 1 << _MONTH_BITS:
-        earliest, latest = (locate_row(sample, int(row)) for row in (days.argmin(), days.argmax()))
+        earliest, latest = (_locate(sample, int(row)) for row in (days.argmin(), days.argmax()))
         raise InputError(
             f"{sample.name} (sample {tag}): Run_Date spans centuries. Mend {earliest} or {latest}."
         )
@@ -153,6 +156,6 @@ def _duplicates_error(
     return InputError(
         f"{sample.name}: sample {tag} has duplicate person-months in "
         f"{describe_months(months[number] for number in affected)} ({len(repeats):,} in all). "
-        f"The first is {locate_row(sample, int(repeats[0]))}, which has the {_PERSON.name} and "
-        f"month of {locate_row(sample, original)}. Keep one row per person and month."
+        f"The first is {_locate(sample, int(repeats[0]))}, which has the {_PERSON.name} and "
+        f"month of {_locate(sample, original)}. Keep one row per person and month."
     )

@@ -28,12 +28,15 @@ _POPULATION = [
     *(Column(name, "number", filled=True) for name in ("total", "geq20")),
 ]
 LAYOUTS = {
-    "bank_returns": [_DATE, Column("MCP", "number")],
+    "bank_returns": [_DATE, Column("MCP", "number", thousands=False)],
     "nilson": [_YEAR, *(Column(name, "number") for name in CARD_TOTALS)],
     "population": _POPULATION,
     "bank_totals": [
         _DATE,
-        *(Column(name, "number") for name in ("MCP", "tot_bal_all", "tot_bal_bank")),
+        *(
+            Column(name, "number", thousands=False)
+            for name in ("MCP", "tot_bal_all", "tot_bal_bank")
+        ),
     ],
     "coverage": [*_POPULATION, Column("N_geq20", "number"), Column("N_geq20_BC", "number")],
 }
@@ -62,8 +65,9 @@ def read_totals(file: Path, layout: str) -> pd.DataFrame:
     if "prov" in totals:
         totals["prov"] = totals["prov"].str.upper()
         if (unknown := ~totals["prov"].isin(PROVINCES) | totals["prov"].duplicated()).any():
+            place = locate_row(file, int(unknown.argmax()), LAYOUTS[layout])
             raise InputError(
-                f"{file.name}, {locate_row(file, int(unknown.argmax()))}: 'prov' must be one of "
+                f"{file.name}, {place}: 'prov' must be one of "
                 f"{', '.join(PROVINCES)}, each once. Recode or remove the row."
             )
     return totals

@@ -1,7 +1,7 @@
 """Reads a long panel quickly where it is saved plainly, and as any other table where it is not.
 
 A panel has millions of rows but few distinct dates and codes. Arrow's typed parser takes a plain
-CSV file several times faster than the forgiving reader, to which anything odd is left.
+file several times faster than the forgiving reader, to which anything odd is left.
 """
 
 import re
@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as csv
+import pyarrow.parquet as pq
 
 from .files import open_bytes, read_head
 from .parquet_columns import convert, to_frame
@@ -28,7 +29,7 @@ def read_panel(path: Path, unit: Column, columns: Sequence[Column]) -> pd.DataFr
     """
     try:
         table = _read_plain(path, unit, columns)
-    except (ValueError, NotImplementedError):
+    except (ValueError, NotImplementedError, OSError):
         table = None
     if table is not None:
         return to_frame(table)
@@ -41,12 +42,15 @@ def read_panel(path: Path, unit: Column, columns: Sequence[Column]) -> pd.DataFr
 
 def _read_plain(path: Path, unit: Column, columns: Sequence[Column]) -> pa.Table | None:
     """None, or an Arrow error, unless the file needs no forgiving."""
-    header = (
-        _PLAIN_HEADER.match(read_head(path)) if path.suffix.lower() in (".csv", ".gz") else None
-    )
-    if header is None:
+    head = read_head(path, 4096) if path.suffix.lower() in (".csv", ".gz", ".parquet") else b""
+    is_parquet = head.startswith(b"PAR1")
+    if is_parquet:
+        names = pq.read_schema(path).names
+    elif header := _PLAIN_HEADER.match(head):
+        names = header[1].decode().replace('"', "").split(",")
+    else:
         return None
-    names = header[1].decode().replace('"', "").split(",")
+
     stored: dict[Column, str] = {}
     for column in (unit, *columns):
         spellings = {name.lower() for name in (column.name, *column.aliases)}
@@ -55,21 +59,29 @@ def _read_plain(path: Path, unit: Column, columns: Sequence[Column]) -> pa.Table
             return None
         if found:
             stored[column] = found[0]
-
-    types = {name: _TYPES[column.kind] for column, name in stored.items()}
-    options = csv.ConvertOptions(
-        include_columns=list(types),
-        column_types=types | {stored[unit]: pa.int64()},
-        null_values=["", "NA"],
-    )
-    with open_bytes(path) as stream:
-        table = csv.read_csv(stream, convert_options=options)
-    if not len(table) or any(c.filled and table[name].null_count for c, name in stored.items()):
+    types = {name: _TYPES[c.kind] for c, name in stored.items()} | {stored[unit]: pa.int64()}
+    table = _read_parquet(path, types) if is_parquet else _read_csv(path, types)
+    if not table or any(c.filled and table[name].null_count for c, name in stored.items()):
         return None
     typed = {unit.name: table[stored.pop(unit)]}
-    for column, name in stored.items():
-        typed[column.name] = _finish(table[name], column)
-    return pa.table(typed)
+    return pa.table(typed | {c.name: _finish(table[name], c) for c, name in stored.items()})
+
+
+def _read_csv(path: Path, types: dict[str, pa.DataType]) -> pa.Table:
+    options = csv.ConvertOptions(
+        include_columns=list(types), column_types=types, null_values=["", "NA"]
+    )
+    with open_bytes(path) as stream:
+        return csv.read_csv(stream, convert_options=options)
+
+
+def _read_parquet(path: Path, types: dict[str, pa.DataType]) -> pa.Table | None:
+    with pq.ParquetFile(path) as file:
+        for name, wanted in types.items():
+            stored = file.schema_arrow.field(name).type
+            if stored != wanted and (stored, wanted) != (pa.int32(), pa.float64()):
+                return None
+        return file.read(list(types))
 
 
 def _finish(values: pa.ChunkedArray, column: Column) -> pa.ChunkedArray:

@@ -74,6 +74,8 @@ def check(
     print(f"\nCan be made: {', '.join(findings.possible) or 'nothing'}")
     for lacking, exhibits in findings.impossible.items():
         print(f"Cannot be made without {some_of(lacking)}: {', '.join(exhibits)}")
+    for remark in findings.remarks:
+        print(f"Note: {remark}")
     sys.stdout.flush()
     for problem in dict.fromkeys(findings.problems.values()):
         print(f"\nError: {problem}", file=sys.stderr)

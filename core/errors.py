@@ -22,6 +22,10 @@ class InputError(ReplikitError):
     """Bad input or usage. The message names the file, the place and the remedy. Never retried."""
 
 
+class PartlyUsableError(InputError):
+    """Raised by an input's check when the fault costs only what its message names."""
+
+
 class PassingFaultError(ReplikitError):
     """A fault that may be gone on the next attempt, such as a busy server."""
 

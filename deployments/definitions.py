@@ -44,8 +44,9 @@ def build_deployments(
 
 
 def _deployment(name: str, flow: Flow, pool: str | None, variables: Any) -> Any:
-    def parameters(data: str | None = None, out: str | None = None, settings: Any = None) -> None:
-        """
+    def parameters(data: str = "", out: str = "", settings: Any = {}) -> None:  # noqa: B006
+        """Prefect builds the form from this signature and these descriptions.
+
         Args:
             data: The folder of input files. Leave it empty to run the demo.
             out: The folder for the results. By default, results/FLOW.
@@ -53,7 +54,7 @@ def _deployment(name: str, flow: Flow, pool: str | None, variables: Any) -> Any:
                 replikit.toml, or else are the defaults.
         """
 
-    parameters.__annotations__["settings"] = flow.settings | None
+    parameters.__annotations__["settings"] = flow.settings
     parameters.__module__, parameters.__name__ = entrypoints.__name__, name
     return prefect.Flow(parameters, name=name, description=flow.title).to_deployment(
         DEPLOYMENT_NAME,

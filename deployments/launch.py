@@ -1,14 +1,12 @@
 """Starts a run from the command line or Python, with a server and a cluster if it needs them."""
 
 import contextlib
-import signal
-import threading
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from ..core.errors import ExitStatus, InputError, RunFailedError
 from ..core.flow import Flow
+from ..core.processes import signals_as_interrupts
 from ..core.record import RunState
 from ..flows.runtime.in_process import InProcessExecutor
 from ..flows.runtime.progress import Listener
@@ -67,7 +65,7 @@ def launch(request: Request, listener: Listener) -> Run:
         raise InputError("The number of workers cannot be negative. Give 0 or more.")
     if request.scheduler and request.workers is not None:
         raise InputError("A scheduler brings its own workers. Give --workers or --scheduler.")
-    with _termination_as_interrupt():
+    with signals_as_interrupts():
         current = Run(request, listener)
         try:
             current.begin()
@@ -110,16 +108,3 @@ def exit_status(finished: Run, strict: bool) -> ExitStatus:
     ):
         return ExitStatus.BAD_INPUT
     return ExitStatus.FAILED
-
-
-@contextlib.contextmanager
-def _termination_as_interrupt() -> Iterator[None]:
-    """SIGTERM, which batch systems send, ends a run as tidily as Ctrl-C does."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, earlier)

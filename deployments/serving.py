@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import os
-import signal
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -12,7 +11,7 @@ from typing import Any
 import psutil
 
 from ..core.errors import InputError
-from ..core.processes import environment_with, kill_trees
+from ..core.processes import environment_with, kill_trees, signals_as_interrupts
 from ..core.urls import mask_credentials
 from ..storage.cache import Cache
 from .server import HOST, PrefectServer, is_answering, prefect_environment, standing_api_url
@@ -36,8 +35,8 @@ def serve_flows(
             f"`replikit serve` is already up for this home, and busy on port "
             f"{api_url.rpartition(':')[2].removesuffix('/api')}. Use it, or stop it first."
         )
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with contextlib.suppress(KeyboardInterrupt), contextlib.ExitStack() as stack:
+        stack.enter_context(signals_as_interrupts())
         server = None
         # The user may have exported the very address that we are about to serve.
         ours = f"http://{HOST}:{port}/api"

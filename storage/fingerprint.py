@@ -150,7 +150,10 @@ class _Walk:
             fields = kind.model_fields.items()
             members |= {label: [f.default, f.default_factory] for label, f in fields}
         elif dataclasses.is_dataclass(kind):
-            members["fields"] = [[f.name, f.default_factory] for f in dataclasses.fields(kind)]
+            members["dataclass fields"] = [
+                [field.name, field.default, field.default_factory]
+                for field in dataclasses.fields(kind)
+            ]
         return [*name, self.describe(list(kind.__bases__)), self.describe(members)]
 
     def _data(self, value: Any) -> Any:

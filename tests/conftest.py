@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import settings
 from services import running_services
+from troubled import TroubledStudy
 
 from replikit.cli.main import main
 
@@ -37,6 +38,20 @@ def home(tmp_path, monkeypatch):
     """An empty home, for a test that counts what is computed."""
     monkeypatch.setenv("REPLIKIT_HOME", str(tmp_path / "home"))
     return tmp_path / "home"
+
+
+@pytest.fixture
+def study(tmp_path, home):
+    """A small chunked study, whose chunks can be told to misbehave."""
+    return TroubledStudy(tmp_path)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """When tests run in parallel, those that share a server or a module's fixture stay together."""
+    for item in items:
+        on_server = "shared_services" in item.fixturenames
+        item.add_marker(pytest.mark.xdist_group("services" if on_server else item.path.stem))
 
 
 @pytest.hookimpl(wrapper=True)

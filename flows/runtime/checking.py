@@ -7,12 +7,12 @@ from pathlib import Path
 
 from fsspec.core import url_to_fs
 
-from ...core.errors import InputError
+from ...core.errors import InputError, PartlyUsableError
 from ...core.inputs import Input
 from ...core.notes import collect_notes
 from ...core.refs import FirstOf, Ref, Result, Step, refs_in
 from ...core.step import scratch_space
-from ...core.urls import is_url
+from ...core.urls import is_url, mask_credentials
 from ...storage.home import Home
 from .faults import describe_error
 from .request import Request
@@ -27,25 +27,28 @@ class Findings:
     possible: list[str]
     impossible: dict[tuple[str, ...], list[str]]
     """Exhibits, by the absent or unsound inputs that they need."""
+    remarks: list[str]
 
 
 def check_inputs(request: Request) -> Findings:
     wiring = wire_request(request)
     home = Home.from_environment()
     home.create()
-    problems = {
-        found.name: problem
+    errors = {
+        found.name: error
         for found in wiring.user_inputs
-        if found.available and (problem := _problem_with(found, home))
+        if found.available and (error := _error_in(found, home))
     }
+    unusable = {name for name, error in errors.items() if not isinstance(error, PartlyUsableError)}
+    problems = {name: mask_credentials(str(error)) for name, error in errors.items()}
     try:
         require_work(wiring)
-    except InputError as error:
-        problems[""] = str(error)
+    except InputError as refusal:
+        problems[""] = str(refusal)
 
     def lacks(ref: Ref) -> frozenset[str]:
         if isinstance(ref, Input):
-            return frozenset([] if ref.available and ref.name not in problems else [ref.name])
+            return frozenset([] if ref.available and ref.name not in unusable else [ref.name])
         if isinstance(ref, FirstOf):
             chosen = next((choice for choice in ref.choices if choice.available), None)
             return frozenset() if ref.or_none and not chosen else lacks(chosen or ref.choices[0])
@@ -56,23 +59,25 @@ def check_inputs(request: Request) -> Findings:
         return frozenset().union(*map(lacks, refs_in(step.arguments)))
 
     by_lack = defaultdict(list)
-    for exhibit in wiring.plan.exhibits:
-        by_lack[tuple(sorted(lacks(exhibit.content)))].append(exhibit.name)
+    for name, content in {e.name: e.content for e in wiring.plan.exhibits}.items():
+        by_lack[tuple(sorted(lacks(content)))].append(name)
     possible = by_lack.pop((), [])
-    return Findings(wiring.user_inputs, problems, possible, dict(by_lack))
+    return Findings(wiring.user_inputs, problems, possible, dict(by_lack), wiring.plan.remarks)
 
 
-def _problem_with(found: Input, home: Home) -> str | None:
+def _error_in(found: Input, home: Home) -> InputError | None:
     if found.size_bytes == 0:
-        return f"{found.location} is empty. Copy or download it again."
+        return InputError(f"{found.location} is empty. Copy or download it again.")
     if found.check is None:
         return None
     with scratch_space(home.scratch) as scratch, collect_notes():
         try:
             found.check(_local_path(found, scratch))
+        except InputError as error:
+            return error
         except Exception as error:
             failure = describe_error(error, found.source.confidential)
-            return failure.message if failure.bad_input else f"{found.location}: {failure.message}"
+            return InputError(f"{found.location} cannot be read: {failure.message}")
     return None
 
 

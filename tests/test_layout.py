@@ -1,0 +1,63 @@
+"""The rules of the architecture."""
+
+import ast
+import importlib.util
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import replikit
+
+ROOT = Path(__file__).parents[1]
+MAY_IMPORT = {
+    "cli": {"deployments", "flows", "tasks", "storage", "core"},
+    "deployments": {"flows", "tasks", "storage", "core"},
+    "flows": {"tasks", "storage", "core"},
+    "tasks": {"core"},
+    "storage": {"core"},
+    "core": set(),
+}
+PAPERS = {folder.name for folder in (ROOT / "tasks").iterdir() if folder.name[-4:].isdigit()}
+MODULES = [file.relative_to(ROOT) for layer in MAY_IMPORT for file in (ROOT / layer).rglob("*.py")]
+
+
+def imports_of(file):
+    package = ".".join(("replikit", *file.parts[:-1]))
+    for node in ast.walk(ast.parse((ROOT / file).read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from ((alias.name.split("."), False) for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            yield from ((f"{base}.{alias.name}".split("."), node.level > 0) for alias in node.names)
+
+
+def breaches(file):
+    layer, paper = file.parts[0], PAPERS & set(file.with_suffix("").parts)
+    for (top, *rest), relative in imports_of(file):
+        if top == "replikit":
+            if not relative:
+                yield "an absolute import"
+            if rest[0] in MAY_IMPORT and rest[0] not in {layer, *MAY_IMPORT[layer]}:
+                yield f"imports {rest[0]}"
+            if others := PAPERS & set(rest) - paper:
+                yield f"imports {others}"
+        elif top in ("prefect", "prefect_dask") and layer in ("tasks", "storage", "core"):
+            yield "imports Prefect"
+
+
+def test_imports_run_one_way():
+    assert len(PAPERS) == 5
+    assert {str(file): found for file in MODULES if (found := list(breaches(file)))} == {}
+
+
+def test_the_package_list_is_the_tree():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    found = [".".join(("replikit", *f.parts[:-1])) for f in MODULES if f.name == "__init__.py"]
+    assert sorted(listed) == sorted(["replikit", *found])
+
+
+@pytest.mark.parametrize("name", replikit.__all__)
+def test_each_public_name_exists_and_is_documented(name):
+    assert getattr(replikit, name).__doc__
+    assert f"`{name}" in (ROOT / "docs" / "writing-a-flow.md").read_text("utf-8")

@@ -47,7 +47,7 @@ def find_flow(reference: str) -> Flow:
 
 def _bundled_names() -> list[str]:
     modules = pkgutil.iter_modules([str(Path(__file__).parents[1])])
-    return [module.name for module in modules if not module.ispkg]
+    return [module.name for module in modules if module.name != Path(__file__).parent.name]
 
 
 def _flow_in(holder: object, where: str) -> Flow:

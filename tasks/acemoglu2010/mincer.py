@@ -79,6 +79,7 @@ def fit_mincer(
             terms, fitted = _fit_cells(np.log(income), cells, weights)
         else:
             terms, fitted = _fit_polynomial(np.log(income), school, experience, weights)
+        terms["r2"] = _r_squared(np.log(income), fitted, weights)
         records[f"fitted_{design}"] = fitted
         fits[design] = MincerFit(
             pd.DataFrame({"term": list(terms), "value": list(terms.values())}),
@@ -147,26 +148,32 @@ def _fit_cells(
 ) -> tuple[dict[str, float], np.ndarray]:
     positions, numbers = pd.factorize(cells, sort=True)
     means = np.bincount(positions, weights * log_income) / np.bincount(positions, weights)
-    fitted = means[positions]
-    deviations = log_income - np.average(log_income, weights=weights)
-    varies = np.ptp(log_income) > 0
-    unexplained = weights @ (log_income - fitted) ** 2
     terms = {f"{_CELL}{number}": mean for number, mean in zip(numbers, means, strict=True)}
-    return terms | {"r2": 1 - unexplained / (weights @ deviations**2) if varies else np.nan}, fitted
+    return terms, means[positions]
 
 
 def _fit_polynomial(
     log_income: np.ndarray, school: np.ndarray, experience: np.ndarray, weights: np.ndarray
 ) -> tuple[dict[str, float], np.ndarray]:
-    design = pd.DataFrame(
-        {"constant": 1.0, "school": school, "exper": experience, "exper2": experience**2}
-    )
-    fit = fit_ols(log_income, design, weights=weights)
+    """Fit on the means of men with equal schooling and experience: the same, in little memory."""
+    totals = pd.DataFrame({"weight": weights, "log": weights * log_income})
+    alike = totals.groupby([school, experience]).sum().rename_axis(["school", "exper"])
+    design = alike.index.to_frame().assign(exper2=lambda terms: terms["exper"] ** 2)
+    design.insert(0, "constant", 1.0)
+    fit = fit_ols(alike["log"] / alike["weight"], design, weights=alike["weight"])
     if fit.dropped:
         warn(f"The Mincer regression dropped collinear terms: {', '.join(fit.dropped)}.")
-    slopes = fit.coefficients.drop("constant")
-    terms = fit.coefficients.reindex(design.columns).to_dict() | {"r2": fit.r_squared}
-    return terms, design[slopes.index].to_numpy() @ slopes.to_numpy()
+    terms = fit.coefficients.reindex(design.columns)
+    slope = terms.fillna(0)
+    fitted = slope["school"] * school + (slope["exper"] + slope["exper2"] * experience) * experience
+    return terms.to_dict(), fitted
+
+
+def _r_squared(log_income: np.ndarray, fitted: np.ndarray, weights: np.ndarray) -> float:
+    def variance(values: np.ndarray) -> float:
+        return float(weights @ (values - np.average(values, weights=weights)) ** 2)
+
+    return variance(fitted) / variance(log_income) if np.ptp(log_income) else np.nan
 
 
 def _shared_cell(splits: dict[str, CountrySplit], chosen: int | None) -> int:

@@ -103,7 +103,7 @@ def _known_controls(controls: list[str] | None, units: pd.DataFrame) -> list[str
     if controls is None:
         usual = [name for name in USUAL_CONTROLS if name in known]
         if usual and (lacking := [name for name in USUAL_CONTROLS if name not in known]):
-            warn(f"The controls lack {' and '.join(lacking)}, for which there are no data.")
+            warn(f"There are no data for these usual controls: {', '.join(lacking)}.")
         return usual
     for name in controls:
         if name.lower() not in known:

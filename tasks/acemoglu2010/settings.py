@@ -18,10 +18,10 @@ _MOST_CUTS = 9  # the experience band is one digit of a cell's number
 class Men(Settings):
     """The sample of Tables 2 and 3."""
 
-    min_age: int = Field(18, ge=0)
+    min_age: int = Field(default=18, ge=0)
     """The youngest age included."""
 
-    max_age: int = Field(55, ge=0)
+    max_age: int = Field(default=55, ge=0)
     """The oldest age included."""
 
     @model_validator(mode="after")

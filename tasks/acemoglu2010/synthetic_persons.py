@@ -2,7 +2,6 @@
 
 import gzip
 from pathlib import Path
-from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,35 @@ from ...core.draws import random_stream
 
 RETURN_TO_SCHOOL = 0.09
 ROAD_ELASTICITY = -0.12
+
+_CODEBOOK = """\
+<?xml version="1.0" encoding="UTF-8"?>
+<codeBook version="2.5" xmlns="ddi:codebook:2_5">
+  <stdyDscr>
+    <citation><serStmt><serName abbr="synthetic"/><serInfo/></serStmt></citation>
+    <dataAccs><useStmt><citReq/><conditions/></useStmt></dataAccs>
+  </stdyDscr>
+  <fileDscr ID="ExtractData">
+    <fileTxt>
+      <fileName>{stem}.dat</fileName>
+      <fileCont>Synthetic records</fileCont>
+      <fileStrc type="rectangular"/>
+      <fileType charset="ISO-8859-1"/>
+      <format>fixed length fields</format>
+      <filePlac/>
+    </fileTxt>
+  </fileDscr>
+  <dataDscr>
+{variables}  </dataDscr>
+</codeBook>
+"""
+_VARIABLE = """\
+    <var ID="{name}" dcml="{decimals}" files="ExtractData" intrvl="contin" name="{name}">
+      <location EndPos="{last}" StartPos="{first}" width="{width}"/>
+      <labl/><txt/><concept/>
+      <varFormat schema="other" type="numeric"/>
+    </var>
+"""
 
 
 def invent_persons(
@@ -63,17 +91,9 @@ def fixed_width_lines(columns: pd.DataFrame, layout: dict[str, tuple[int, int]])
 
 
 def write_codebook(path: Path, layout: dict[str, tuple[int, int]]) -> None:
-    add = ElementTree.SubElement
-    root = ElementTree.Element("codeBook", xmlns="ddi:codebook:2_5", version="2.5")
-    file_text = add(add(root, "fileDscr", ID="ExtractData"), "fileTxt")
-    add(file_text, "fileName").text = f"{path.stem}.dat"
-    add(file_text, "fileCont").text = "Synthetic records"
-    add(file_text, "fileStrc", type="rectangular")
-    variables, end = add(root, "dataDscr"), 0
+    variables, end = "", 0
     for name, (width, decimals) in layout.items():
-        variable = add(variables, "var", ID=name, name=name, dcml=str(decimals))
-        add(variable, "location", StartPos=str(end + 1), EndPos=str(end + width), width=str(width))
-        add(variable, "varFormat", schema="other", type="numeric")
+        place = {"first": end + 1, "last": end + width, "width": width}
+        variables += _VARIABLE.format(name=name, decimals=decimals, **place)
         end += width
-    ElementTree.indent(root)
-    ElementTree.ElementTree(root).write(path, encoding="UTF-8", xml_declaration=True)
+    path.write_text(_CODEBOOK.format(stem=path.stem, variables=variables), encoding="utf-8")

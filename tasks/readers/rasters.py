@@ -167,7 +167,8 @@ def _grid_of(name: str, dataset: Any) -> Grid:
         raise InputError(
             f"{name} is not in degrees, and declares no projection. Keep its .prj file beside it."
         )
-    return Grid(west, north, dataset.transform.a, -dataset.transform.e, *dataset.shape, crs)
+    cell_width, cell_height = dataset.transform.a, -dataset.transform.e
+    return Grid(west, north, cell_width, cell_height, dataset.height, dataset.width, crs)
 
 
 def _mosaic(names: list[str], grids: list[Grid]) -> tuple[Grid, list[Window]]:

@@ -49,7 +49,7 @@ def checked_ascii_grid(path: Path, name: str) -> Path:
             lone_sign = starts & ~filled[2:] & (characters[1:-1] < ord("0"))
             if lone_sign.any() or block.translate(None, _IN_NUMBERS):
                 _refuse_words(block, name, line)
-            cells += np.count_nonzero(starts)
+            cells += int(np.count_nonzero(starts))
             line += int(np.count_nonzero(characters == ord("\n")))
     if cells != (promised := int(sizes[0]) * int(sizes[1])):
         raise InputError(

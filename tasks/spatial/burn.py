@@ -46,7 +46,7 @@ def burn_units(
             )
             for order in (present, present[::-1])
         )
-        contested += np.count_nonzero(owners != rivals)
+        contested += int(np.count_nonzero(owners != rivals))
         yield window, owners
     if contested:
         warn(

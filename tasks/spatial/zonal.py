@@ -168,10 +168,9 @@ def _cells_along_borders(shapes: np.ndarray, grid: Grid) -> np.ndarray:
 
     Cells wholly inside a unit have their centre in it, so only these can hold a valid overlap.
     """
-    finite = np.isfinite(shapely.bounds(shapes)).all(axis=1)
-    borders = shapely.clip_by_rect(
-        shapely.boundary(np.where(finite, shapes, None)), -1, -1, grid.columns + 1, grid.rows + 1
-    )
+    outlines = shapely.boundary(shapes)
+    outlines[~np.isfinite(shapely.bounds(shapes)).all(axis=1)] = None
+    borders = shapely.clip_by_rect(outlines, -1, -1, grid.columns + 1, grid.rows + 1)
     points, positions = shapely.get_coordinates(shapely.segmentize(borders, 0.5), return_index=True)
     nudges = [(-0.26, -0.26), (-0.26, 0.26), (0.26, -0.26), (0.26, 0.26)]
     near = np.floor(np.concatenate([points + nudge for nudge in nudges])).astype(np.int64)

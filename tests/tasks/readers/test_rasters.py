@@ -1,4 +1,5 @@
 import gzip
+import struct
 import zipfile
 
 import numpy as np
@@ -64,6 +65,26 @@ def test_a_zipped_binary_grid_keeps_its_header(tmp_path):
         for part in (tile, tile.with_suffix(".HDR")):
             archive.write(part, part.name)
     assert whole(tmp_path / "a.zip")[1].tolist() == [[-5, 300]]
+
+
+def test_an_esri_grid_folder(tmp_path):
+    """GDAL cannot write this format, so the test lays out one uncompressed tile of floats."""
+    header = b"GRID1.2".ljust(16, b"\0") + struct.pack(
+        ">2i232x4d5i", 2, 1, 1, 1, 0, 0, 1, 1, 2, 1, 1
+    )
+    magic = bytes.fromhex("0000270afffffc14")
+    files = {
+        "hdr.adf": header,
+        "dblbnd.adf": struct.pack(">4d", 10, 20, 12, 21),
+        "sta.adf": struct.pack(">4d", 7.5, 7.5, 7.5, 0),
+        "w001001x.adf": magic + struct.pack(">16xi72x2i", 54, 50, 4),
+        "w001001.adf": magic + struct.pack(">16xi72xh2f", 55, 4, 7.5, np.finfo("f4").min),
+    }
+    for name, content in files.items():
+        (tmp_path / name).write_bytes(content)
+    grid, values = whole(tmp_path)
+    assert grid == Grid(10, 21, 1, 1, 1, 2)
+    np.testing.assert_array_equal(values, [[7.5, np.nan]])
 
 
 def test_tiles_form_one_mosaic_with_nan_where_none_reaches(tmp_path):

@@ -47,13 +47,14 @@ def wire(plan: Plan, settings: AttanasioSettings) -> None:
     )
     printed = plan.step(tables.print_default, probits=table9)
     plan.table("table9", table9["coefficients"], "Table 9. Loan default", printed=printed)
-    plan.compare(plan.step(published.default_cells, probits=table9), "Table 9")
+    plan.compare(plan.step(published.probit_table_cells, "table9_cells", probits=table9), "Table 9")
 
     a3 = plan.step(attrition.estimate_attrition, baseline=inputs.unless_lacking("A3", households))
     printed = plan.step(tables.print_attrition, probits=a3)
     plan.table("tableA3", a3["coefficients"], "Table A3. Attrition", printed=printed)
     plan.table("tableA3_tests", a3["models"], "Table A3: samples and Wald tests")
     plan.table("tableA3_dropped", a3["dropped"], "Table A3: variables and rows dropped")
+    plan.compare(plan.step(published.probit_table_cells, "tableA3_cells", probits=a3), "Table A3")
 
     summary = plan.step(
         cells.gather_impacts,
@@ -153,9 +154,8 @@ def _wire_impacts(
     )
     title = f"Table {table}. {IMPACT_TABLES[table].title}"
     plan.table(f"table{table}", estimates, title, printed=printed, headline=table == "2")
-    if table in published.KNOWN_TABLES:
-        ours = plan.step(published.impact_cells, f"table{table}_cells", estimates=estimates)
-        plan.compare(ours, f"Table {table}")
+    ours = plan.step(published.impact_cells, f"table{table}_cells", estimates=estimates)
+    plan.compare(ours, f"Table {table}")
     return fit, stepdown
 
 

@@ -152,7 +152,8 @@ IMPACT_TABLES = {
             "Schooling, child labour and transfers",
             _SOCIAL,
             "Hours are weekly. Transfers are with family over a year, in thousands of MNT; column "
-            "7 covers recipients only. Columns 1–5 are one family, and columns 6–9 another.",
+            "7 covers recipients only, and is known to differ from the paper, whose baseline "
+            "control we lack. Columns 1–5 are one family, and columns 6–9 another.",
         ),
         ImpactTable("8", "Impacts of individual loans", _INDIVIDUAL_LOANS, "", INDIVIDUAL),
     )

@@ -10,8 +10,7 @@ from .multiple_testing import MARKS
 from .probits import Probits
 
 FILE = Path(__file__).parent / "data" / "published.csv"
-KNOWN_TABLES = ("1", "2", "3", "4", "9")
-"""Those whose printed numbers are in the file."""
+"""The printed numbers of Tables 1 to 4 and 9."""
 
 _UNPRINTED = ("p_value", "n_used", "rw_p")
 
@@ -36,8 +35,8 @@ def impact_cells(estimates: pd.DataFrame) -> pd.DataFrame:
 
 
 @step
-def default_cells(probits: Probits) -> pd.DataFrame:
-    """Name the numbers of Table 9 for the comparison with the paper."""
+def probit_table_cells(probits: Probits) -> pd.DataFrame:
+    """Name the numbers of Table 9 or A3 for the comparison with the paper."""
     cells = probit_cells(probits)
     return _named(cells[~cells["statistic"].isin(_UNPRINTED)])
 

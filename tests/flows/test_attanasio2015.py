@@ -84,7 +84,10 @@ def test_the_real_data_give_every_reference_value(real, package):
 
 
 def test_the_real_data_match_the_paper(real):
-    tally = table(real, "verification").query("published != ''").verdict.value_counts().to_dict()
+    verification = table(real, "verification")
+    unknown = verification.query("published == ''").exhibit.tolist()
+    assert unknown == ["Table 5", "Table 6", "Table 7", "Table 8", "Table A3"]
+    tally = verification.query("published != ''").verdict.value_counts().to_dict()
     assert tally == {"match": 436, "rounding": 9, "known_difference": 15}
 
 

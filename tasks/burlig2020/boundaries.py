@@ -59,15 +59,15 @@ def link_boundaries(files: list[Path], units: pd.DataFrame, lookups: Lookups) ->
 def people_in(polygons: "gpd.GeoSeries", raster: Path) -> pd.Series:
     """The people inside each polygon, counting each cell by the share of it that is inside."""
     from ..readers.rasters import open_raster
-    from ..spatial.zonal import zonal_population
+    from ..spatial.coverage import covered_sums
 
     with open_raster(raster) as cells:
-        people = zonal_population(polygons, cells)["sum"]
+        people = pd.Series(covered_sums(polygons, cells), polygons.index)
     if not people.sum() > 0:
         raise InputError(
             f"{raster.name} has no people in the boundaries. Is it the right country's?"
         )
-    return people.fillna(0)
+    return people
 
 
 def check_population_raster(file: Path) -> None:

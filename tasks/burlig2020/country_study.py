@@ -50,7 +50,7 @@ def hotspot_intensity(country: str, cases: pd.DataFrame, population: float) -> p
         warn(f"The population of {country}'s hotspot is unknown, so its cases per head are too.")
     total = cases.loc[near, "num_cases"].sum()
     row = {"country": country, "ban_days": ban.ban_days, "cases": total, "population": population}
-    return pd.DataFrame([row]).eval("per_1000 = 1000 * cases / population")
+    return pd.DataFrame([row]).assign(per_1000=1000 * total / population)
 
 
 def intensity_among(regions: pd.DataFrame, names: RegionNames) -> pd.DataFrame:
@@ -74,6 +74,8 @@ def measure_hotspot(
 @step
 def measure_mumbai(mumbai: pd.DataFrame, population: float | pd.DataFrame) -> pd.DataFrame:
     """Count Mumbai's cases per 1,000 people in the 15 days around the first release."""
-    if isinstance(population, pd.DataFrame):
+    if "population" in mumbai:
+        population = mumbai["population"].max()
+    elif isinstance(population, pd.DataFrame):
         population = population.loc[is_mumbai(population), "population"].sum(min_count=1)
     return hotspot_intensity(INDIA.name, mumbai, float(population))

@@ -93,5 +93,5 @@ def draw_remittance_map(districts: "gpd.GeoDataFrame", classes: pd.DataFrame) ->
     for phase in (2, 3):
         _draw(axes[phase], shapes[(shapes["state"] == MAHARASHTRA) & (shapes["phase"] == phase)])
         axes[phase].set_title(f"Phase {phase}")
-    figure.legend(handles=legend, title="Migrants from Mumbai", loc="outside lower center", ncols=4)
+    figure.legend(handles=legend, title="Migrants from Mumbai", loc="outside upper center", ncols=4)
     return figure

@@ -103,9 +103,8 @@ def _with_control(
 ) -> pd.DataFrame:
     """The sample's panel, with the daily mean of the `controls`' cases by their `weight`."""
     observed = cases.merge(controls[[*UNIT, "weight"]], on=UNIT).dropna(subset="num_cases")
-    sums = (
-        observed.eval("weighted = weight * num_cases").groupby("date")[["weighted", "weight"]].sum()
-    )
+    observed["weighted"] = observed["weight"] * observed["num_cases"]
+    sums = observed.groupby("date")[["weighted", "weight"]].sum()
     if not sums["weight"].sum() > 0:
         warn("No unit can serve as a control, so the runs with a control series have no rows.")
     panel = cases.merge(sample.drop(columns="excluded"), on=UNIT, validate="many_to_one")

@@ -75,7 +75,7 @@ def build_design(rows: pd.DataFrame, run: Run) -> Any:
         shape=(len(rows), len(PHASES) * len(EVENT_DAYS)),
     )
     terms.eliminate_zeros()
-    week = (rows["date"].dt.dayofyear.to_numpy() - 1) // 7 - 7
+    week = (rows["date"].dt.day_of_year.to_numpy() - 1) // 7 - 7
     numbers = [*rows[list(run.controls)].to_numpy(float).T]
     numbers += [week, week**2] if run.weeks == "quadratic" else []
     effects = [indicators(week)[:, 1:]] if run.weeks == "effects" else []

@@ -146,7 +146,7 @@ def simulate_bans(
         outcome = {
             "scenario": name,
             "duration": durations,
-            "date": pd.date_range(BAN_START, periods=LONGEST_BAN_DAYS),
+            "date": pd.date_range(BAN_START, periods=LONGEST_BAN_DAYS, unit="us"),
             "r0_source": r0,
             "r0_sink": sink_r0,
             "urban_infections": infected[-1],

@@ -84,7 +84,7 @@ def write_raster(file: Path, people: np.ndarray, west: float, north: float, cell
 def _write_geography(raw: Path, country: Country, regions: pd.DataFrame) -> None:
     import geopandas as gpd
 
-    west = 30 + regions.index
+    west = 30 + np.arange(len(regions))
     layer = gpd.GeoDataFrame(geometry=shapely.box(west, 0, west + 1, 1), crs="EPSG:4326")
     names = {"ADM1_EN": regions["drawn"]}
     if country.level == 2:

@@ -82,8 +82,8 @@ def _write_layers(folder: Path, areas: pd.DataFrame) -> None:
 def _branches(areas: pd.DataFrame) -> pd.DataFrame:
     """A branch in each postal area, with its true code and what a transfer records of it."""
     bank = pd.Series(np.take(_BANKS, (areas["number"] + areas.index) % len(_BANKS)))
-    # Tamilnad Mercantile's and State Bank's codes count only when typed in by hand.
-    typed = bank.isin(["TMBL", "SBIN"])
+    # These banks' codes count only when typed in by hand.
+    typed = bank.isin(["TMBL", "ICIC", "SBIN"])
     serial = (bank.groupby(bank).cumcount() + 1).astype("str")
     digits = serial.str.zfill(4).mask(bank == "TMBL", serial.str.zfill(3))
     digits = digits.mask(bank == "UBIN", "5" + serial.str.zfill(4))

@@ -59,8 +59,8 @@ def _show_results(difference: "RunDifference", most: int | None) -> None:
         _show_section("Tables", [(table.name, _describe(table)) for table in changed])
         if equal:
             print(f"  The same: {some_of(equal)}")
-    else:
-        print(f"Tables: no cell moved in the {len(equal)} that both runs made")
+    elif equal:
+        print(f"Tables: no cell moved in the {len(equal)} compared")
     if difference.uncompared:
         _show_section("Not compared", list(difference.uncompared.items()))
     if difference.redrawn:

@@ -122,7 +122,11 @@ def _verdict_on(counts: Counter[str]) -> str:
         return f"This run differs from the paper in {differing:,} of {published}."
     if unchecked == counts.total():
         return f"This run cannot be compared with the paper's {published}."
-    rest = [f"{counted(known, 'difference')} {'is' if known == 1 else 'are'} known"] * bool(known)
-    rest += [f"{unchecked:,} could not be compared"] * bool(unchecked)
     opening = f"This run reproduces {reproduced:,} of {published}."
-    return f"{opening} Of the rest, {' and '.join(rest)}." if rest else opening
+    explained = "is a known difference" if known == 1 else "are known differences"
+    if known and unchecked:
+        return f"{opening} Of the rest, {known:,} {explained} and {unchecked:,} cannot be compared."
+    if known or unchecked:
+        rest = explained if known else "cannot be compared"
+        return f"{opening} The other {known or unchecked:,} {rest}."
+    return opening

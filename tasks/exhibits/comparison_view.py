@@ -42,10 +42,13 @@ def compare_exhibits(checked: Iterable[CheckedCell]) -> list[ComparedExhibit]:
 
 def home_of(name: str, exhibits: Sequence[ExhibitRecord]) -> ExhibitRecord | None:
     """The first exhibit made under this name, or whose title opens with it."""
-    opening = re.compile(re.escape(name) + r"(?!\w|\.\d)", re.IGNORECASE)
-    return next(
-        (e for e in exhibits if e.files and (e.name == name or opening.match(e.title))), None
-    )
+    made = (exhibit for exhibit in exhibits if exhibit.files)
+    return next((e for e in made if e.name == name or names_exhibit(name, e.title)), None)
+
+
+def names_exhibit(name: str, title: str) -> bool:
+    """Table 1 names "Table 1. Balance", but neither Table 10 nor Table 1.2."""
+    return bool(re.match(re.escape(name) + r"(?!\w|\.\d)", title, re.IGNORECASE))
 
 
 def show_ours(cell: CheckedCell) -> str:

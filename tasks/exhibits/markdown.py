@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
 _MARKUP = re.compile(r"[\\`*_\[\]|#~$!]")
-_LIST_MARKER = re.compile(r"^(\d*)(?=(?<=\d)[.)] |(?<!\d)(?:[-+] |[-=]+$))")
+_LIST_MARKER = re.compile(r"^(\d+(?=[.)](?: |$))|(?=[-+](?: |$)|--))")
 
 
 class Markdown(str):

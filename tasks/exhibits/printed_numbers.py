@@ -4,12 +4,15 @@ import re
 from dataclasses import dataclass
 from decimal import Decimal
 
-_DRESS = re.compile(r"[\s*†‡%$€£()\[\]]")
 _MINUSES = str.maketrans("−–", "--")
-_NUMBER = re.compile(
-    r"(?P<bound>[<>]?)"
-    r"(?P<number>[+-]?(?:(?:[1-9]\d{0,2}(?:,\d{3})+|\d+)(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d{1,2})?)",
-    re.ASCII,
+_PRINTED = re.compile(
+    r"""[(\[]? (?P<bound>[<>]?) \s? (?P<sign>[+-]?) [$€£]?
+    (?P<digits>
+        (?: (?:[1-9][0-9]{0,2}(?:[,\s][0-9]{3})+ | [0-9]+) (?:\.[0-9]*)? | \.[0-9]+ )
+        (?:[eE][+-]?[0-9]{1,2})?
+    )
+    [\s%*†‡)\]]*""",
+    re.VERBOSE,
 )
 # A float is seldom exactly the decimal that it stands for: 0.1 + 0.2 must still be 0.3.
 _FLOAT_SLACK = Decimal("1e-14")
@@ -57,5 +60,7 @@ class PrintedNumber:
 
 def parse_printed(text: str) -> PrintedNumber | None:
     """Stars, brackets, thousands separators and signs of units are not part of the number."""
-    found = _NUMBER.fullmatch(_DRESS.sub("", text).translate(_MINUSES))
-    return found and PrintedNumber(Decimal(found["number"].replace(",", "")), found["bound"])
+    if found := _PRINTED.fullmatch(text.strip().translate(_MINUSES)):
+        digits = re.sub(r"[,\s]", "", found["digits"])
+        return PrintedNumber(Decimal(found["sign"] + digits), found["bound"])
+    return None

@@ -11,7 +11,7 @@ import pandas as pd
 from ...core.plan import ExhibitKind
 from ...core.record import ExhibitRecord, Verdict
 from .account import Account
-from .comparison_view import ComparedExhibit, compare_exhibits, home_of, show_ours
+from .comparison_view import ComparedExhibit, compare_exhibits, home_of, names_exhibit, show_ours
 from .printed import PrintedTable
 from .shown_tables import ShownTable, show_printed, show_tidy
 from .step_graph import lay_out
@@ -20,7 +20,7 @@ from .templating import fill_template
 _ROWS_OF_A_MAIN_TABLE = 40
 _ROWS_OF_A_FURTHER_TABLE = 8
 _PIXELS_A_DOT = 0.55
-_NUMBERED = re.compile(r"(Table|Figure) [A-Z]?\.?\d")
+_NUMBERED = re.compile(r"(Table|Figure) [A-Z]?\.?\d+(\.\d+)*")
 _MARKS = {
     Verdict.MATCH: ("✓", "match", "equal to the printed digits, or within a stated tolerance"),
     Verdict.ROUNDING: ("≈", "rounding", "equal once the paper's looser rounding is allowed for"),
@@ -43,8 +43,8 @@ class ShownExhibit:
     content: ShownTable | Image
     comparisons: list[ComparedExhibit]
     is_main: bool
-    lacks_published: bool
-    """The paper prints it, but none of its numbers is known."""
+    unverified_number: str
+    """Such as "Table 5", if the paper prints the exhibit but none of its numbers is known."""
 
 
 def render_report(
@@ -59,8 +59,8 @@ def render_report(
     shown = []
     for exhibit in (exhibit for exhibit in exhibits if exhibit.files):
         own = [comparison for comparison in compared if homes[comparison.name] is exhibit]
-        numbered = bool(_NUMBERED.match(exhibit.title))
-        is_main = bool(own) or numbered or exhibit.headline
+        numbered = _NUMBERED.match(exhibit.title)
+        is_main = bool(own or numbered or exhibit.headline)
         content: ShownTable | Image
         if exhibit.kind == ExhibitKind.FIGURE:
             content, is_main = _image(pictures[exhibit.name]), True
@@ -69,9 +69,9 @@ def render_report(
         else:
             rows = _ROWS_OF_A_MAIN_TABLE if is_main else _ROWS_OF_A_FURTHER_TABLE
             content = show_tidy(table, rows)
-        known = any(home_of(comparison.name, [exhibit]) for comparison in compared)
-        lacks_published = numbered and bool(compared) and not known
-        shown.append(ShownExhibit(exhibit, content, own, is_main, lacks_published))
+        number = numbered[0] if numbered and compared else ""
+        known = own or any(names_exhibit(number, comparison.name) for comparison in compared)
+        shown.append(ShownExhibit(exhibit, content, own, is_main, "" if known else number))
     return fill_template(
         "report.html",
         account=account,

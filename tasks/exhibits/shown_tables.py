@@ -14,6 +14,7 @@ from .wording import show_number
 _MOST_COLUMNS = 16
 _MOST_PRINTED_ROWS = 400
 _LONGEST_TEXT = 160
+_WIDEST_UNWRAPPED_LABEL = 20
 _CHARACTERS_ACROSS_A_PAGE = 112
 _FIGURES = re.compile(r"[-−+(\[<]*[\d.][-−+\d\s.,%eE()\[\]*†‡]*")
 _MARKS = "*†‡"
@@ -29,6 +30,8 @@ class ShownTable:
     notes: list[str]
     left_out: str
     """Says how much is shown, if not all."""
+    label_width: int
+    """In characters: the first column wraps only beyond it."""
     print_scale: float
     """What makes the table fit across a sheet of paper."""
 
@@ -64,11 +67,12 @@ def _part(shown: int, total: int, what: str) -> str:
 def _shown(
     header: list[list[str]], rows: list[list[str]], notes: list[str], left_out: str
 ) -> ShownTable:
-    width = max(map(len, [*header, *rows]), default=1)
+    width = max([1, *map(len, [*header, *rows])])
     body = [_padded(row, width) for row in rows if len(row) > 1 or width == 1]
     columns = [[row[column] for row in body if row[column]] for column in range(width)]
     heads = _padded(header[-1] if header else [], width)
-    across = sum(
+    label_width = min(max(map(len, columns[0]), default=0), _WIDEST_UNWRAPPED_LABEL) + 1
+    across = label_width / 2 + sum(
         2 + max(map(_unbroken_length, [head, *cells]))
         for head, cells in zip(heads, columns, strict=True)
     )
@@ -81,7 +85,8 @@ def _shown(
         numeric=[2 * sum(map(_is_figure, cells)) > len(cells) for cells in columns],
         notes=notes,
         left_out=left_out,
-        print_scale=round(min(1.0, _CHARACTERS_ACROSS_A_PAGE / (across or 1)), 2),
+        label_width=label_width,
+        print_scale=round(min(1.0, _CHARACTERS_ACROSS_A_PAGE / across), 2),
     )
 
 

@@ -183,7 +183,7 @@ def _locate_new_nodes(file: Any, node_id: np.ndarray, lon: np.ndarray, lat: np.n
         [
             (node.id, node.lon, node.lat)
             for node in osmium.FileProcessor(file, osmium.osm.NODE)
-            if node.id < 0 and node.location.valid()
+            if isinstance(node, osmium.osm.Node) and node.id < 0 and node.location.valid()
         ],
         columns=["id", "lon", "lat"],
     )

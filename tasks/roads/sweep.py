@@ -42,7 +42,7 @@ def sweep_facilities(network: Network, facilities: pd.DataFrame, max_snap_m: flo
     snapped = snap(network, lon, lat, max_snap_m)
     near = snapped.snap_m <= max_snap_m
     check_facilities_covered(network, lon, lat, near, max_snap_m)
-    count_rows("is on the road network", len(near), np.count_nonzero(near), "facilities")
+    count_rows("is on the road network", len(near), int(near.sum()), "facilities")
     if left_out := int(np.count_nonzero(~near)):
         warn(f"{describe_off(left_out, len(near), 'facilities', max_snap_m)} They are left out.")
     stop, first = np.unique(_stops(snapped)[near], return_index=True)

@@ -1,10 +1,12 @@
 import json
 import shutil
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
 from road_maps import degrees, places, write_osm
+from scipy.spatial import KDTree
 
 import replikit
 from replikit.tasks.roads import demo
@@ -17,8 +19,12 @@ def computed(out):
     return {step["name"] for step in steps if step["state"] == "computed"}
 
 
-def test_the_demo_routes_every_block_of_cuautla(tmp_path):
-    replikit.run("distances", out=tmp_path, workers=0)
+def test_the_demo_routes_every_block_of_cuautla(tmp_path, home):
+    with mock.patch("scipy.spatial.KDTree", wraps=KDTree) as index:
+        replikit.run("distances", out=tmp_path, workers=0)
+    ((pieces,), _), *rebuilt = index.call_args_list
+    assert not rebuilt, "the sweep and all four chunks share one loaded network"
+    assert not pieces.flags.writeable
     distances = pd.read_csv(tmp_path / "tables" / "distances.csv", dtype={"id": "str"})
     assert list(distances) == [*COLUMNS, "engine"]
     assert (len(distances), distances["id"][0]) == (2263, "1700600010048001")

@@ -28,9 +28,11 @@ class Study:
     def run(self, *more):
         return self.cli(*self.arguments, "--out", self.out, *self.options, *more)
 
+    def record(self):
+        return json.loads((self.out / "run.json").read_text(encoding="utf-8"))
+
     def chunks(self, field):
-        steps = json.loads((self.out / "run.json").read_text(encoding="utf-8"))["steps"]
-        return [step[field] for step in steps if step["name"].startswith("route ")]
+        return [step[field] for step in self.record()["steps"] if step["name"].startswith("route ")]
 
     def assert_answered(self):
         distances = pd.read_csv(self.out / "tables" / "distances.csv")
@@ -66,7 +68,7 @@ def test_a_failing_chunk_stops_nothing_else_and_is_all_that_resume_asks_for(stud
     assert study.chunks("state") == ["computed", "failed", "computed"]
     assert study.chunks("attempts") == [1, 3, 1]
     assert not (study.out / "tables" / "distances.csv").exists()
-    for status in (study.cli("status"), study.cli("status", "last")):
+    for status in (study.cli("status"), study.cli("status", study.record()["run_id"])):
         assert "route 2/3" in status.output
         assert "HTTP 503" in " ".join(status.output.split())
 

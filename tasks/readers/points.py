@@ -46,7 +46,7 @@ class _Places:
     whole: bool
 
 
-def read_points(
+def read_coordinates(
     path: Path,
     *,
     id_column: str | None = None,
@@ -57,15 +57,13 @@ def read_points(
     max_bad_share: float = 0.0,
     near: Bounds | None = None,
     head_only: bool = False,
-) -> "gpd.GeoDataFrame":
-    """A row for each place, in the file's order: a text `id`, `columns`, and a point in EPSG:4326.
+) -> pd.DataFrame:
+    """A row for each place, in the file's order: a text `id`, `columns`, `lon` and `lat`.
 
     Without an id column, rows are numbered from 1. A polygon gives its centroid. Blank coordinates
-    give no geometry, and so do those out of range, up to `max_bad_share` of the rows. Given the
+    give NaN, and so do those out of range, up to `max_bad_share` of the rows. Given the
     area that the places should be `near`, swapped coordinates are found even if they are in range.
     """
-    import geopandas as gpd
-
     path = Path(path)
     aliases = () if id_column else (*id_aliases, *_ID_NAMES)
     ids = Column(id_column or "id", "text", aliases, bool(id_column), unique=True, filled=True)
@@ -85,15 +83,26 @@ def read_points(
     else:
         id_values = pd.Series(np.arange(1, len(frame) + 1)).astype("str")
     others = {c.name: frame[c.name] for c in columns if c.name in frame and c.name != "id"}
+    degrees = {"lon": places.lon, "lat": places.lat}
+    degrees = {name: np.where(usable, values, np.nan) for name, values in degrees.items()}
+    return pd.DataFrame({"id": id_values, **others, **degrees})
+
+
+def read_points(path: Path, **options: Any) -> "gpd.GeoDataFrame":
+    """As `read_coordinates`, with a point in EPSG:4326 (or None) in place of `lon` and `lat`."""
+    import geopandas as gpd
+
+    frame = read_coordinates(path, **options)
+    lon, lat = frame.pop("lon").to_numpy(), frame.pop("lat").to_numpy()
+    located = ~np.isnan(lon)
     points = np.full(len(frame), None)
-    points[usable] = shapely.points(places.lon[usable], places.lat[usable])
-    geometry = gpd.array.GeometryArray(points, WGS84)
-    return gpd.GeoDataFrame({"id": id_values, **others}, geometry=geometry)
+    points[located] = shapely.points(lon[located], lat[located])
+    return gpd.GeoDataFrame(frame, geometry=gpd.array.GeometryArray(points, WGS84))
 
 
 def check_points(path: Path, **options: Any) -> None:
     """Raise what `read_points` would with the same options, as far as the first rows show."""
-    read_points(path, head_only=True, **options)
+    read_coordinates(path, head_only=True, **options)
 
 
 def _is_layer(path: Path) -> bool:

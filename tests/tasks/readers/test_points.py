@@ -6,7 +6,7 @@ from shapely import LineString, MultiPolygon, Point, box
 
 from replikit.core.errors import InputError
 from replikit.core.notes import collect_notes
-from replikit.tasks.readers.points import check_points, read_points
+from replikit.tasks.readers.points import check_points, read_coordinates, read_points
 from replikit.tasks.readers.tables import Column
 
 EXPECTED = [("007", Point(-99.234, 18.933)), ("NA", None), ("2", Point(-98.125, 19))]
@@ -127,3 +127,8 @@ def test_an_id_column_of_another_name_is_pointed_out(tmp_path):
         points = read_points(saved(tmp_path, "School ID,lon,lat\n007,1,2\n"))
     assert points["id"].tolist() == ["1"]
     assert "If 'School ID' holds the ids" in notes.warnings[0]
+
+
+def test_half_a_position_is_none(tmp_path):
+    frame = read_coordinates(saved(tmp_path, "lat,lon,id\n2,1,a\n3,,b\n"))
+    assert frame.to_csv(index=False).split() == ["id,lon,lat", "a,1.0,2.0", "b,,"]

@@ -47,8 +47,8 @@ def sample_flow(
         sizes = densities.groupby("destination")["n"].first()
         rows += [(f"figure 1, {destination}", n, None) for destination, n in sizes.items()]
     for fit in () if slopes is None else slopes.itertuples():
-        sizes = (fit.n, None) if fit.unit == "clients" else (None, fit.n)
-        rows.append((f"figure {fit.figure}", *sizes))
+        stage = f"figure {fit.figure}"
+        rows.append((stage, fit.n, None) if fit.unit == "clients" else (stage, None, fit.n))
     flow = pd.DataFrame(rows, columns=["stage", "clients", "blocks"])
     return flow.astype({"clients": "Int64", "blocks": "Int64"})
 

@@ -61,7 +61,9 @@ def distance_quartiles(
     """Take the quartiles and the 90th percentile of each distance, over blocks and over clients."""
     rows = []
     for level, table in (("blocks", blocks), ("clients", clients)):
-        for destination in DESTINATIONS if table is not None else ():
+        if table is None:
+            continue
+        for destination in DESTINATIONS:
             km = trim_above(table[f"{destination}_km"], trim_percentile).dropna()
             rows.append((level, destination, len(km), *percentile(km, _PERCENTS)))
     percentiles = [f"p{percent}" for percent in _PERCENTS]

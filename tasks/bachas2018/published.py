@@ -1,5 +1,6 @@
 """Our numbers, named as the printed ones are in `FILE`."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ CURVES = Path(__file__).parent / "data" / "published_curves.csv"
 _TYPICAL_GAIN_KM, _TYPICAL_ATM_KM, _LONG_GAIN_KM = 3.5, 1.3, 7
 
 
-def _cells(exhibit: str, values: dict[str, float]) -> pd.DataFrame:
+def _cells(exhibit: str, values: Mapping[str, float]) -> pd.DataFrame:
     ours = np.array(list(values.values()), dtype=float)
     return pd.DataFrame({"exhibit": exhibit, "cell": list(values), "ours": ours})
 
@@ -55,7 +56,7 @@ def distance_cells(
     quartiles: pd.DataFrame, densities: pd.DataFrame, clients: pd.DataFrame
 ) -> pd.DataFrame:
     """Name the numbers of Figure 1 for the comparison with the paper."""
-    values = {}
+    values: dict[str, float] = {}
     for row in quartiles[quartiles["level"] == "clients"].itertuples():
         curve = densities[densities["destination"] == row.destination].set_index("x_km")["density"]
         values |= {

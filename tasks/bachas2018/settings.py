@@ -14,7 +14,7 @@ CheckMeasure = Literal[
 
 
 class BankFileSettings(Settings):
-    max_malformed_share: float = Field(0.01, ge=0, lt=1)
+    max_malformed_share: float = Field(default=0.01, ge=0, lt=1)
     """The share of a text file's lines that may be malformed and left out. More is an error."""
 
     negative_amounts: Literal["malformed", "drop_sign"] = assumed("malformed")
@@ -26,7 +26,7 @@ class BankFileSettings(Settings):
     atm_codes: bool = False
     """Also take the ATM's code from each transaction's description. No exhibit uses it."""
 
-    partitions: int | None = Field(None, ge=1, le=512)
+    partitions: int | None = Field(default=None, ge=1, le=512)
     """How many groups of clients to work on (default: by the files' size). Changes no number."""
 
 
@@ -212,7 +212,7 @@ class BachasSettings(FlowSettings):
     blocks: BlockSettings = BlockSettings()
     atms: PointSettings = PointSettings()
     branches: PointSettings = PointSettings()
-    roads: RoadSettings = RoadSettings()
+    roads: RoadSettings = RoadSettings.model_validate({})
     distances: DistanceSettings = DistanceSettings()
     survey: SurveySettings = SurveySettings()
     outcomes: OutcomeSettings = OutcomeSettings()

@@ -25,7 +25,7 @@ def digits(numbers: ArrayLike, width: int) -> np.ndarray:
 
 def pesos(cents: ArrayLike) -> np.ndarray:
     """Fourteen digits, a point and two decimals."""
-    return np.insert(digits(np.round(cents), 16), 14, ord("."), axis=1)
+    return np.insert(digits(np.asarray(cents).round(), 16), 14, ord("."), axis=1)
 
 
 def dates(days: ArrayLike) -> np.ndarray:

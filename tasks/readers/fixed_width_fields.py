@@ -81,7 +81,9 @@ def _parse_text(cells: np.ndarray) -> tuple[pa.Array, np.ndarray, Faults]:
         return column, np.zeros(count, dtype=bool), {}
     column = pc.ascii_trim(column, " ")
     missing = pc.binary_length(column).to_numpy() == 0
-    faults = {"holds a control character": (cells < BLANK).any(axis=1)} if lowest < BLANK else {}
+    faults: Faults = {}
+    if lowest < BLANK:
+        faults["holds a control character"] = cells.min(axis=1) < BLANK
     return pc.if_else(missing, None, column) if missing.any() else column, missing, faults
 
 

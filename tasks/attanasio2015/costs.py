@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...core.errors import InputError
+from ...core.errors import PartlyUsableError
 from .attrition import attrition_columns
 from .balance import balance_rows
 from .bank import bank_reads
@@ -82,7 +82,7 @@ def check_package_file(file: str, needs: Sequence[Need], path: Path) -> None:
     header = read_header(path)
     wanted = merge_reads(need.reads for need in needs)[file]
     if missing := [column for column in wanted if column not in header]:
-        raise InputError(
+        raise PartlyUsableError(
             f"{lacks_columns(FILES[file].name, missing)}. This costs "
             f"{describe_cost(needs, file, missing)}. The rest can be made; for all of it, restore "
             "the authors' file."

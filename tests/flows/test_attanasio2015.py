@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -47,6 +49,22 @@ def real(package, tmp_path_factory):
     return run(tmp_path_factory.mktemp("real"), package)
 
 
+@pytest.fixture(scope="module")
+def damaged_package(package, tmp_path_factory):
+    """One column altered, one column lost and one file lost."""
+    root = tmp_path_factory.mktemp("package")
+    files = copy_package(package / "Analysis files", root)
+    rewrite(files["enterprises"], lambda rows: rows.assign(profit=rows.profit * 1.5))
+    rewrite(files["debt"], lambda rows: rows.drop(columns="def2_x"))
+    files["labour_supply"].unlink()
+    return root
+
+
+@pytest.fixture(scope="module")
+def damaged(damaged_package, tmp_path_factory):
+    return run(tmp_path_factory.mktemp("damaged"), damaged_package)
+
+
 def test_the_demo_makes_every_table_and_labels_it(demo):
     assert_whole_checklist(demo)
     assert {step.state for step in demo.steps} <= {"computed", "cached"}
@@ -91,31 +109,34 @@ def test_the_real_data_match_the_paper(real):
     assert tally == {"match": 436, "rounding": 9, "known_difference": 15}
 
 
-def test_an_altered_column_differs_in_the_right_tables_only(real, package, tmp_path):
-    files = copy_package(package / "Analysis files", tmp_path / "package")
-    rewrite(files["enterprises"], lambda rows: rows.assign(profit=rows.profit * 1.5))
-    verification = table(run(tmp_path / "out", tmp_path / "package"), "verification")
-    differing = verification[verification.verdict == "differs"]
+def test_an_altered_column_differs_in_the_right_tables_only(damaged):
+    differing = table(damaged, "verification").query("verdict == 'differs'")
     assert set(differing.exhibit) == {"Table 3", "Table 4"}
     assert differing.cell.str.contains("scaled_profit:").all()
 
 
-def test_missing_files_and_columns_cost_only_their_own_cells(real, package, tmp_path):
-    files = copy_package(package / "Analysis files", tmp_path / "package")
-    files["labour_supply"].unlink()
-    rewrite(files["debt"], lambda rows: rows.drop(columns="def2_x"))
-    record = run(tmp_path / "out", tmp_path / "package")
-
-    whole = table(real, "cells")
+def test_missing_files_and_columns_cost_only_their_own_cells(real, damaged):
+    whole, partial = table(real, "cells"), table(damaged, "cells")
     lost = (
         whole.outcome.str.startswith("hours")
         | (whole.outcome == "dum_default")
         | (whole.outcome.str.startswith("share") & (whole.spec == "romano_wolf"))
     )
-    pd.testing.assert_frame_equal(table(record, "cells"), whole[~lost].reset_index(drop=True))
-    skipped = {step.name: step.reason for step in record.steps if step.state == "skipped"}
+    expected = whole[~lost].reset_index(drop=True)
+    pd.testing.assert_frame_equal(partial[CELL_KEYS], expected[CELL_KEYS])
+    unaltered = ~expected.table.isin(["3", "4"])
+    pd.testing.assert_frame_equal(partial[unaltered], expected[unaltered])
+
+    skipped = {step.name: step.reason for step in damaged.steps if step.state == "skipped"}
     assert "Labour Supply.dta" in skipped["estimate_table5"]
-    told = (tmp_path / "out" / "run.json").read_text(encoding="utf-8")
+    told = Path(damaged.out, "run.json").read_text(encoding="utf-8")
     assert "Supply.dta is absent. This costs Table 5; Table 7 (columns 2, 3, 4)." in told
     assert "Table 2 lacks column A6: Followup/Debt.dta has no column 'def2_x'." in told
-    assert "differs" not in set(table(record, "verification").verdict)
+
+
+def test_check_names_what_is_lost_and_what_is_left(damaged_package, cli):
+    result = cli("check", "attanasio2015", "--data", str(damaged_package))
+    assert result.status == 2
+    assert "no column 'def2_x'. This costs Table 2 (column A6)." in result.output
+    possible = next(line for line in result.output.splitlines() if line.startswith("Can be made"))
+    assert "table3" in possible and "table5" not in possible

@@ -132,11 +132,11 @@ def household_goods(rows):
 
 
 def full_rank(design):
-    scaled, kept = design / design.abs().max().replace(0, 1), []
-    for name in design:
-        if np.linalg.matrix_rank(scaled[[*kept, name]], rtol=1e-7) > len(kept):
-            kept.append(name)
-    return design[kept]
+    scaled, kept = (design / design.abs().max().replace(0, 1)).to_numpy(), []
+    for column in range(design.shape[1]):
+        if np.linalg.matrix_rank(scaled[:, [*kept, column]], rtol=1e-7) > len(kept):
+            kept.append(column)
+    return design.iloc[:, kept]
 
 
 def regress(rows, outcome, regressors):

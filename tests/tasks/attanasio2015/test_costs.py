@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 from mongolia_files import rewrite
 
-from replikit.core.errors import InputError, SkipStepError
+from replikit.core.errors import PartlyUsableError, SkipStepError
 from replikit.core.notes import collect_notes
 from replikit.tasks.attanasio2015.costs import check_package_file, describe_cost, list_needs
 from replikit.tasks.attanasio2015.impacts import estimate_impacts
@@ -32,7 +32,9 @@ def test_the_cost_of_a_file(file, cost):
 
 def test_a_lost_item_costs_its_totals_and_never_shrinks_them(random_files, random_panel, tmp_path):
     files = without(random_files, tmp_path, "endline_monthly", "f_fuel9")
-    with pytest.raises(InputError, match=r"'f_fuel9'.*Table 6 \(columns 1, 3\); Table 8 \(col"):
+    with pytest.raises(
+        PartlyUsableError, match=r"'f_fuel9'.*Table 6 \(columns 1, 3\); Table 8 \(col"
+    ):
         check_package_file("endline_monthly", list_needs(), files["endline_monthly"])
     with collect_notes() as notes:
         partial = estimate_impacts(build_panel(files), "6")

@@ -113,7 +113,7 @@ def wire_2021(study: Study) -> None:
         "india_totals", totals, "Excess per 1,000 migrants in India", printed=printed, headline=True
     )
     cells = plan.step(published.india_cells, totals=totals, leave_out=india.without_stand_ins)
-    plan.compare(cells, "Figure 2E", "Figure A1", "Figure A3")
+    plan.compare(cells, "Figures 2D and 2E", "Figure A1", "Figure A3")
     ranked = wire_permutations(
         study, permutation.permute_releases, india.panel, totals, "Figure A4"
     )
@@ -270,33 +270,33 @@ def wire_2020(study: Study) -> None:
     pooled_days = f"The end points pool the days to 15 April and from 15 September. {_INTERVALS}"
     draw(
         "figure1a",
-        "Figure 1A. Migrants from Mumbai",
+        "2020 Figure 1A. Migrants from Mumbai",
         maps.draw_remittance_map,
         districts=districts,
         classes=wire_map_classes(study, main["units"], "2020 Figure 1A"),
     )
     draw(
         "figure1b",
-        "Figure 1B. Transfers from Mumbai",
+        "2020 Figure 1B. Transfers from Mumbai",
         figures_2020.draw_transfer_volume,
         volume=volume,
     )
     draw(
         "figure1c",
-        "Figure 1C. Cases in Mumbai",
+        "2020 Figure 1C. Cases in Mumbai",
         figures_2020.draw_mumbai_cases,
         "The sum of daily reports, which begin on 27 April.",
         mumbai=plan.step(cleaned.select_mumbai, cases=study.cases),
     )
     draw(
         "figure2a",
-        "Figure 2A. The model's excess infections by length of ban",
+        "2020 Figure 2A. The model's excess infections by length of ban",
         figures_2020.draw_model_excess,
         by_duration=study.by_duration,
     )
     draw(
         "figure2b",
-        "Figure 2B. Excess cases at home",
+        "2020 Figure 2B. Excess cases at home",
         figures_2020.draw_daily_excess,
         pooled_days,
         daily=daily,
@@ -305,7 +305,7 @@ def wire_2020(study: Study) -> None:
     )
     draw(
         "figure_s1",
-        "Figure S1. Excess deaths at home",
+        "2020 Figure S1. Excess deaths at home",
         figures_2020.draw_daily_excess,
         pooled_days,
         daily=daily,
@@ -314,14 +314,14 @@ def wire_2020(study: Study) -> None:
     )
     draw(
         "figure_s2",
-        "Figure S2. Cases by phase",
+        "2020 Figure S2. Cases by phase",
         figures_2020.draw_phase_effects,
         pooled_days,
         daily=daily,
     )
     draw(
         "figure_s3",
-        "Figure S3. Other specifications",
+        "2020 Figure S3. Other specifications",
         figures_2020.draw_robustness,
         "Bars are 95% confidence intervals.",
         totals=runs["frame"],
@@ -329,7 +329,7 @@ def wire_2020(study: Study) -> None:
     )
     draw(
         "figure_s4",
-        "Figure S4. Permutation test",
+        "2020 Figure S4. Permutation test",
         drawing.draw_permutations,
         draws=ranked["draws"],
         tests=ranked["tests"],

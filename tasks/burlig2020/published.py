@@ -8,7 +8,11 @@ from .seir import predicted_excess, scenario_rows
 
 FILE = DATA / "published.csv"
 
-_EXHIBIT_OF = {"cases_jun30": "Figure 2E", "deaths": "Figure A3", "deaths_jun30": "Figure A3"}
+_EXHIBIT_OF = {
+    "cases_jun30": "Figures 2D and 2E",
+    "deaths": "Figure A3",
+    "deaths_jun30": "Figure A3",
+}
 _BOUNDS = {"ci90_lo": "lower 90% bound", "ci90_hi": "upper 90% bound"}
 
 
@@ -63,10 +67,12 @@ def country_cells(totals: pd.DataFrame | None, intensity: pd.DataFrame | None) -
     """Collect one country's two points in the comparison of countries."""
     rows = []
     if intensity is not None:
-        rows += [("Figure 3A", row.country, row.per_1000) for row in intensity.itertuples()]
+        rows += [
+            ("Figure 3", f"{row.country}: hotspot", row.per_1000) for row in intensity.itertuples()
+        ]
     if totals is not None:
         main = totals[totals["spec"] == "main"].iloc[0]
-        rows.append(("Figure 3B", main["country"], main["estimate"]))
+        rows.append(("Figure 3", f"{main['country']}: excess", main["estimate"]))
     return _cells(rows).dropna()
 
 

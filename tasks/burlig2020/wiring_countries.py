@@ -130,7 +130,7 @@ def wire_countries(study: Study, india: IndiaSample, mumbai: Ref) -> Countries:
                 totals=optional(estimated["totals"]),
                 intensity=optional(intensity),
             )
-            plan.compare(cells, "Figure 3A", "Figure 3B")
+            plan.compare(cells, "Figure 3")
         if country != INDIA:
             panels[name] = optional(panel)
         estimates.append(estimated)

@@ -5,6 +5,9 @@ import pytest
 from burlig_inputs import india_cases, india_panel
 
 import replikit
+from replikit.core.finder import Finder
+from replikit.core.plan import Plan
+from replikit.flows.burlig2020 import flow
 from replikit.tasks.burlig2020.synthetic_countries import CASES_PER_MIGRANT_DAY, write_countries
 
 
@@ -142,3 +145,53 @@ def test_the_other_countries_planted_migrants_and_effect_are_recovered(from_clea
         planted[planted["hotspot"]].groupby("country")["population"].sum().to_dict()
     )
     assert "a2" in figures(record)
+
+
+RAW_2021 = "data-all.json Districts/a.zip DS-2700-D02-MDDS.XLSX ind_ppp_2020_constrained.tif"
+STAND_INS = "standin_state_migrants.csv india_units.csv"
+CLEANED_2021 = "cleaned_countryreg_india_equiv_data.dta"
+
+
+@pytest.mark.parametrize(
+    ("edition", "files", "used", "unused"),
+    [
+        (
+            2021,
+            f"{RAW_2021} {STAND_INS} {CLEANED_2021}",
+            "count_recent_migrants count_population",
+            "read_cleaned_panel read_state_counts phase2_cells",
+        ),
+        (
+            2021,
+            f"data-all.json {STAND_INS} {CLEANED_2021}",
+            "read_cleaned_panel estimate_india",
+            "read_state_counts",
+        ),
+        (2021, "data-all.json", "phase2_cells", "estimate_india"),
+        (
+            2021,
+            "cleaned_non_india_covid_data_migrants.dta nonindia_cases.csv",
+            "read_cleaned_china",
+            "share_out_hubei",
+        ),
+        (
+            2020,
+            "covid19india_migrants_remittance.dta districts_flows_map.shp",
+            "estimate_measure_b draw_figure1a",
+            "estimate_measure_c",
+        ),
+    ],
+)
+def test_raw_files_come_before_cleaned_ones_and_those_before_stand_ins(
+    tmp_path, edition, files, used, unused
+):
+    for name in files.split():
+        (tmp_path / "any" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "any" / name).touch()
+    settings = flow.settings(edition=edition)
+    plan = Plan(tmp_path.as_posix(), settings, Finder())
+    flow.wire(plan, settings)
+    runnable = {name for name, step in plan.steps.items() if step.absence is None}
+    assert set(used.split()) <= runnable
+    assert not set(unused.split()) & runnable
+    assert not plan.remarks

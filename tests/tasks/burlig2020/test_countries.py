@@ -6,7 +6,7 @@ import shapely
 
 from replikit.core.errors import InputError
 from replikit.core.notes import collect_notes
-from replikit.tasks.burlig2020 import country_cases, country_migrants, kenya
+from replikit.tasks.burlig2020 import cleaned, country_cases, country_migrants, kenya
 from replikit.tasks.burlig2020.countries import read_region_names
 from replikit.tasks.burlig2020.lookups import DATA
 from replikit.tasks.burlig2020.synthetic_countries import write_raster
@@ -159,3 +159,23 @@ def test_a_kenyan_district_across_two_counties_is_weighted_by_area(tmp_path):
     )
     assert found["unit"].tolist() == ["across"]
     assert found["num_cases"][0] == pytest.approx(130 * (0.1 * 1 / 4 + 0.5 * 3 / 4))
+
+
+def test_the_authors_cleaned_countries_with_two_hotspots_pooled(tmp_path):
+    regions = pd.DataFrame(
+        {
+            "subregion1_name": ["national capital region", "central visayas", "central visayas"],
+            "subregion2_name": ["", "cebu", "bohol"],
+            "region_code": [1, 2, 3],
+            "num_cases": [4, 2, 9],
+            "population": [7000, 3000, 5],
+            "migrants": [0, 0, 8],
+        }
+    )
+    days = pd.DataFrame({"date": pd.date_range("2020-05-01", "2020-06-29")})
+    rows = regions.merge(days, how="cross").assign(country_name="philippines")
+    rows.to_stata(tmp_path / "a.dta", convert_dates={"date": "td"})
+    hotspot = cleaned.measure_cleaned_hotspot("Philippines", tmp_path / "a.dta", NAMES)
+    assert hotspot["per_1000"].tolist() == [15 * 6 / 10]
+    panel = cleaned.read_cleaned_country("Philippines", tmp_path / "a.dta")
+    assert panel.groupby("unit")["migrants"].first().tolist() == [0, 0, 8]

@@ -148,7 +148,8 @@ class PrefectServer:
             "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": self.ui_url,
             "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "1",
             "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "100",
-            "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "0.2",
+            # Prefect rounds this down to whole seconds, and spins if that gives 0.
+            "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
         }
         if not self._with_ui:
             variables |= {f"PREFECT_SERVER_SERVICES_{n}_ENABLED": "false" for n in _IDLE_SERVICES}

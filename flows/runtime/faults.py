@@ -67,14 +67,23 @@ def _message(error: BaseException, frames: traceback.StackSummary, confidential:
         return f"{os.strerror(error.errno)}{place}. Free some space there, or allow access."
     if isinstance(error, MemoryError):
         return "Out of memory. Use fewer workers (--workers) or smaller chunks."
-    own = [frame for frame in frames if _is_step_code(frame.filename)] or frames
-    place = f" in {Path(own[-1].filename).name}, line {own[-1].lineno}" if own else ""
+    place = _place(frames)
     if confidential and not is_passing(error):
         return f"{type(error).__name__}{place} (its text is withheld: the data are confidential)."
     return f"{type(error).__name__}{place}: {str(error)[:_LONGEST_MESSAGE]}"
 
 
+def _place(frames: traceback.StackSummary) -> str:
+    """The last line of the step's own code. A study sent to a worker has lost its file's name."""
+    own = [frame for frame in frames if _is_step_code(frame.filename)] or frames
+    if not own:
+        return ""
+    function = next((frame.name for frame in reversed(own) if frame.name.isidentifier()), "")
+    file = "" if own[-1].filename.startswith("<") else f"{Path(own[-1].filename).name}, "
+    return f" in {function} ({file}line {own[-1].lineno})"
+
+
 def _is_step_code(file: str) -> bool:
     path = Path(file)
     ours = path.is_relative_to(Path(__file__).parents[2] / "tasks")
-    return ours or (path.is_absolute() and not is_library_file(file))
+    return ours or ((path.is_absolute() or file.startswith("<")) and not is_library_file(file))

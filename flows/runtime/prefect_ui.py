@@ -67,7 +67,7 @@ def _task_run_filter(flow_run_id: str, **more: Any) -> dict[str, Any]:
 def _close_task_runs(client: Any, flow_run_id: str, state: State[Any]) -> None:
     unfinished = _task_run_filter(flow_run_id, state={"type": {"any_": _UNFINISHED}})
     for task_run in client.request("POST", "/task_runs/filter", json=unfinished).json():
-        client.set_task_run_state(task_run["id"], state, force=True)
+        client.set_task_run_state(uuid.UUID(task_run["id"]), state, force=True)
 
 
 class PrefectReporter(Listener):

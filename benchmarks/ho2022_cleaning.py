@@ -182,12 +182,12 @@ def main():
     per_row = (large.seconds / rows) / (small.seconds / few)
     judge("time per row, large / small (in proportion is 1)", per_row)
     times = FULL_FILE_MONTHS * FULL_FILE_ROWS_A_MONTH / rows
+    fastest, slowest = (run.seconds * times / 3600 for run in (large, whole))
     print(
-        f"  ESTIMATE, not measured: the full bureau file would take {large.seconds * times / 3600:.1f}"
-        f" to {whole.seconds * times / 3600:.1f} hours\n  on this machine, and "
-        f"{whole.value * times / 1e9:,.0f} GB of store. That assumes {FULL_FILE_MONTHS} months of "
-        f"{FULL_FILE_ROWS_A_MONTH:,} account rows (a guess:\n  the file's size is not published) "
-        "like the synthetic ones, time in proportion to rows, and as fast a disk."
+        f"  ESTIMATE, not measured: the full bureau file would take {fastest:.1f} to {slowest:.1f} "
+        f"hours here,\n  and {whole.value * times / 1e9:,.0f} GB of store. That assumes "
+        f"{FULL_FILE_MONTHS} months of {FULL_FILE_ROWS_A_MONTH:,} account rows (a guess at its "
+        "size)\n  like the synthetic ones, time in proportion to rows, and as fast a disk."
     )
 
 

@@ -36,6 +36,9 @@ _BENCHMARKS = {
     "kstep_monthly": "the monthly forecast",
     "kstep_fixed": "the fixed forecast",
 }
+_DEVIATIONS_CAPTION = (
+    "Months are statement months, one before the run date. A state is named by its upper end."
+)
 
 
 @dataclass(frozen=True)
@@ -175,7 +178,9 @@ def _series(plan: Plan, settings: HoSettings, design: Design, stage: _DataStage)
     plan.table(name, monthly, f"Balances of the whole population by month: {design.title}")
     stem, top = f"{design.tag}_time_series", 5000 if design.product == CARDS else 80_000
     figure = plan.step(figures.draw_series, stem, series=monthly, title=design.title, usual_top=top)
-    plan.figure(stem, figure, f"Figure {8 if design.province else 1}. Balances: {design.title}")
+    caption = "" if own.available else f"Over all active {settings.series_unit}, not a sample."
+    title = f"Figure {8 if design.province else 1}. Balances: {design.title}"
+    plan.figure(stem, figure, title, caption=caption)
 
 
 def _exhibits(plan: Plan, design: Design, estimates: Result, unpublished: bool) -> None:
@@ -268,8 +273,7 @@ def _deviations(
             month=month,
         )
         heading = f"{number_of_one}{title}, {statement_month(month)}" if month else None
-        caption = "Months are statement months, one before the run date. A state is named by its "
-        plan.figure(name, bars, heading or number_of_all + title, caption=caption + "upper end.")
+        plan.figure(name, bars, heading or number_of_all + title, caption=_DEVIATIONS_CAPTION)
 
 
 def _validate(plan: Plan, settings: HoSettings, stage: _DataStage) -> None:
@@ -291,7 +295,7 @@ def _validate(plan: Plan, settings: HoSettings, stage: _DataStage) -> None:
         month=chosen.nilson_month,
     )
     name = "TU_vs_Nilson_num_accts"
-    totals = plan.step(
+    totals: Ref = plan.step(
         validation.compare_with_nilson,
         bureau=read(name, "nilson", sources.TOTALS, "TU_vs_BoC_num_accts", ours=by_year),
         nilson=optional(read("Nilson_cards", "nilson", sources.NILSON)),

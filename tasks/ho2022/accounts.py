@@ -17,8 +17,6 @@ ORIGINS = ["exist", "new", "legacy"]
 STATUSES = ["N", "AC", "PD", "WO"]
 """Open; closed and still owing; paid; written off. The first two are active."""
 
-_UNIT = "account-months"
-
 
 def is_one_of(codes: pd.Series, *wanted: str) -> np.ndarray:
     """For a category, and several times faster than `isin`. A null is no match."""
@@ -69,11 +67,7 @@ def keep_usable(rows: pd.DataFrame, month: str, stale_after_months: int) -> pd.D
     """Card and HELOC rows with a balance, a limit and a recent update."""
     if ((months := rows["month"].to_numpy()) != np.datetime64(month)).any():
         _refuse_other_months(months, month)
-    kept = np.ones(len(rows), bool)
-    for rule, holds in _usable(rows, month, stale_after_months).items():
-        before = np.count_nonzero(kept)
-        kept &= holds
-        count_rows(rule, before, np.count_nonzero(kept), _UNIT)
+    kept = _passing(_usable(rows, month, stale_after_months))
     for column, stored in (("updated", "LAST_UPDATED_DT"), ("opened", "OPENED_DT")):
         if np.isnat(rows[column].to_numpy()).sum() > len(rows) / 2:
             warn(f"In {month}, {stored} is mostly null or not written YYYYMMDD, and so is null.")
@@ -128,18 +122,15 @@ def remove_finished(
     statuses = status(rows, charge_off)
     copies = _count_copies(rows, trades, month)
 
-    kept = np.ones(len(rows), bool)
-    for rule, holds in {
+    rules = {
         "was not written off last month": ~exists | has_predecessor(~written_off),
         "was not paid off last month": (
             ~exists | (balance != 0) | has_predecessor(~written_off & ~paid_off)
         ),
         "is active, if an old account first seen": exists | new | is_active(pd.Series(statuses)),
         "is no copy of another row": copies > 0,
-    }.items():
-        before = np.count_nonzero(kept)
-        kept &= holds
-        count_rows(rule, before, np.count_nonzero(kept), _UNIT)
+    }
+    kept = _passing(rules)
 
     cleaned = {
         **{name: rows[name].array for name in ("consumer_id", "trade_id", "joint_id", "lender")},
@@ -160,6 +151,16 @@ def count_holders(rows: pd.DataFrame) -> pd.DataFrame:
     accounts = 2 * (numbers + 1) + is_one_of(rows["product"], HELOCS.code)
     holders = np.bincount(accounts, rows["copies"].to_numpy()).astype(np.int32)[accounts]
     return rows.drop(columns="copies").assign(holders=pd.arrays.IntegerArray(holders, numbers < 0))
+
+
+def _passing(rules: dict[str, np.ndarray]) -> np.ndarray:
+    """The rows that meet every rule, with a count of what each one drops."""
+    kept = np.ones_like(next(iter(rules.values())))
+    for rule, holds in rules.items():
+        before = int(np.count_nonzero(kept))
+        kept &= holds
+        count_rows(rule, before, int(np.count_nonzero(kept)), "account-months")
+    return kept
 
 
 def _or_zero(amounts: np.ndarray) -> np.ndarray:

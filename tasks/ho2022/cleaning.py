@@ -187,4 +187,4 @@ def _total_cards(rows: pd.DataFrame) -> pd.DataFrame:
         "balance": np.bincount(lenders, balances, len(names)).astype(float),
         "open_balance": np.bincount(lenders, balances * still_open, len(names)).astype(float),
     }
-    return pd.DataFrame(totals)[totals["accounts"] > 0]
+    return pd.DataFrame(totals).loc[lambda lenders: lenders["accounts"] > 0]

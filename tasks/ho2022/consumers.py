@@ -81,7 +81,7 @@ def join_people(
     """
     holders, ids = pd.factorize(accounts["consumer_id"].array)
     known = holders >= 0
-    count_rows("has a consumer id", len(accounts), np.count_nonzero(known), "account-months")
+    count_rows("has a consumer id", len(accounts), int(known.sum()), "account-months")
     consumers = {"tu_consumer_id": ids.to_numpy(np.int64)}
     consumers |= _characteristics(consumers["tu_consumer_id"], people, month)
     if not flags_deceased:

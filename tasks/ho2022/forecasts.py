@@ -55,7 +55,8 @@ class _Chain:
 
     def __init__(self, moves: Transitions, windows: Windows) -> None:
         def select(first: str | None, last: str | None) -> np.ndarray:
-            return np.array([within(month, first, last) for month in moves.months])
+            """The panel's first month has no counted observation, and is in no window."""
+            return np.array([False, *(within(month, first, last) for month in moves.months[1:])])
 
         self.months, self.labels = moves.months, moves.labels
         self.sizes = moves.counts.sum(axis=(1, 2))
@@ -63,10 +64,10 @@ class _Chain:
         self.season = np.array([calendar_month(month) - 1 for month in moves.months])
         self.training = select(windows.training_first, windows.training_last)
         self.events = np.flatnonzero(select(windows.event_first, windows.event_last))
-        self.histogram_tested = np.flatnonzero(
-            select(windows.histogram_tests_first or windows.event_first, windows.event_last)
+        first_tested = min(
+            windows.histogram_tests_first or windows.event_first, windows.event_first
         )
-        # The first month has no counted observation, so it can start no forecast.
+        self.histogram_tested = np.flatnonzero(select(first_tested, windows.event_last))
         self.has_origin = windows.event_first in moves.months[1:]
         self.trained = np.stack(
             [moves.counts[self.training & (self.season == m)].sum(axis=0) for m in range(12)]
@@ -83,7 +84,7 @@ class _Chain:
         }
         histograms = self.same_month_histograms[self.season]
         return {
-            "histogram": {t: histograms[t] for t in self.histogram_tested},
+            "histogram": {t: histograms[t] for t in self.histogram_tested.tolist()},
             **{f"kstep_{kind}": self._multi_step(into) for kind, into in matrices_into.items()},
             **{f"onestep_{kind}": self._one_step(into) for kind, into in matrices_into.items()},
         }
@@ -128,9 +129,9 @@ def forecast_and_test(moves: Transitions, tag: str, windows: Windows) -> Estimat
         }
         for name in _DEVIATIONS_FROM
     }
-    shares = {
+    shares: dict[str, Distributions] = {
         "training": {-1: chain.training_histogram},
-        "observed": {t: chain.observed[t] for t in chain.events},
+        "observed": {t: chain.observed[t] for t in chain.events.tolist()},
     }
     everything = {"observed": dict(list(enumerate(chain.observed))[1:]), **benchmarks}
     tables = (

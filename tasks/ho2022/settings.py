@@ -74,7 +74,7 @@ class Canada(Study):
     training_last: Month = "2020-01"
     """Last month of the training set."""
     histogram_tests_first: Month | None = None
-    """First month of Table 1; unset, the month before the forecast origin."""
+    """First month of Table 1, if before the event months; unset, the month just before them."""
     event_first: Month = "2020-02"
     """First event month, which is the origin of the multi-step forecast."""
     event_last: Month | None = None
@@ -89,7 +89,7 @@ class Canada(Study):
     """Probability that a card holder enters the sample."""
     heloc_share: Share = 0.10
     """Probability that a HELOC holder enters the sample."""
-    figure_months: list[Month] = Field([])
+    figure_months: list[Month] = Field(default=[])
     """Event months whose deviations get a figure of their own, beside the figure of all months."""
 
     def windows(self) -> Windows:
@@ -105,7 +105,7 @@ class Alberta(Study):
     training_last: Month = "2014-01"
     """Last month of the training set."""
     histogram_tests_first: Month | None = None
-    """First month of the tests against same-month histograms; unset, the first event month."""
+    """First month of the tests against same-month histograms, if before the event months."""
     event_first: Month = "2015-01"
     """First event month, which is the origin of the multi-step forecast."""
     event_last: Month | None = "2015-12"
@@ -120,7 +120,7 @@ class Alberta(Study):
     """Probability that a card holder who lived in the province enters the sample."""
     heloc_share: Share = 0.40
     """Probability that a HELOC holder who lived in the province enters the sample."""
-    figure_months: list[Month] = Field(["2015-11"])
+    figure_months: list[Month] = Field(default=["2015-11"])
     """Event months whose deviations get a figure of their own (Figure 9)."""
     province: Province = "AB"
     """The province studied. Changing it cleans every month again."""
@@ -130,7 +130,7 @@ class States(Settings):
     """The balance bins, in dollars. Each is open on the left and closed on the right."""
 
     card_breaks: Breaks = Field(
-        [
+        default=[
             *range(0, 1500, 250),
             *range(1500, 6000, 500),
             *range(6000, 10_000, 1000),
@@ -141,7 +141,7 @@ class States(Settings):
     )
     """Upper ends of the card states. One more state holds everything above the last."""
     heloc_breaks: Breaks = Field(
-        [
+        default=[
             *(0, 2500, 5000, 10_000, 15_000, 20_000, 30_000, 40_000, 50_000, 75_000),
             *(100_000, 150_000, 200_000, 250_000, 300_000, 400_000, 600_000, 800_000),
         ],
@@ -161,11 +161,11 @@ class States(Settings):
 class Cleaning(Settings):
     """The cleaning of account-months. A change here cleans every month again."""
 
-    stale_after_months: int = Field(3, ge=0, le=1200)
+    stale_after_months: int = Field(default=3, ge=0, le=1200)
     """A row last updated more than this many months before the run date is discarded."""
-    new_within_months: int = Field(6, ge=0, le=1200)
+    new_within_months: int = Field(default=6, ge=0, le=1200)
     """An account that appears within this many months of its opening is new, and else legacy."""
-    partition_rows: int = Field(500_000, ge=1)
+    partition_rows: int = Field(default=500_000, ge=1)
     """Rows that a worker holds at a time. It sets the memory used, and changes no result."""
 
 
@@ -173,7 +173,7 @@ class Validation(Settings):
     """The comparisons of the bureau's totals with outside sources."""
 
     banks: list[Annotated[str, Field(min_length=1)]] = Field(
-        [
+        default=[
             "Toronto Dominion Bank",
             "Royal Bank of Canada",
             "Canadian Imperial Bank of Canada",
@@ -185,7 +185,7 @@ class Validation(Settings):
     """A lender is a chartered bank if its name contains one of these, as the original has them."""
     banks_figure_first: Month = "2017-01"
     """First month-end shown in Figure A1.1."""
-    nilson_years: list[int] = Field([2018, 2019])
+    nilson_years: list[int] = Field(default=[2018, 2019])
     """The years of Table A1."""
     nilson_month: int = assumed(12, ge=1, le=12)
     """The run date that stands for each year in Table A1, as a month's number."""
@@ -196,7 +196,7 @@ class Validation(Settings):
 
 
 class HoSettings(FlowSettings):
-    seed: int = Field(42, ge=0)
+    seed: int = Field(default=42, ge=0)
     """Seed of the hash that draws people into the samples."""
     series_unit: Literal["consumers", "accounts"] = assumed("consumers")
     """Whose balances Figures 1 and 8 summarise: holders of an active account, or the accounts."""

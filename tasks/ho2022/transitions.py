@@ -1,10 +1,13 @@
 """From a panel of balances to the one small array behind every statistic: the counts of moves."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from ...core.errors import InputError
 from ...core.notes import count_rows, warn
@@ -22,6 +25,15 @@ _RUN_DATE = Column("Run_Date", "date", aliases=("month", "date"), filled=True)
 _STATE_BITS, _MONTH_BITS = 8, 12
 _ROW_BITS = _STATE_BITS + 1
 _PERSON_BITS = 63 - _MONTH_BITS - _ROW_BITS
+_STATE_MASK, _MONTH_MASK = 2**_STATE_BITS - 1, 2**_MONTH_BITS - 1
+_BLOCK_ROWS = 1 << 15
+
+_RULES = (
+    "is not deceased",
+    "has an active account",
+    "has a balance above the floor",
+    "had such a balance a month earlier",
+)
 
 
 @dataclass(frozen=True)
@@ -41,15 +53,10 @@ def state_labels(breaks: list[float]) -> list[str]:
 
 def states_of(balances: np.ndarray, breaks: list[float], floor: float) -> np.ndarray:
     """Bins open on the left and closed on the right; -1 if missing, or at or below the floor."""
-    states = np.empty(len(balances), np.int16)
-    for start in range(0, len(balances), block := 1 << 15):
-        # Comparing a block that fits the cache with each break beats a binary search.
-        some = balances[start : start + block]
-        above = np.zeros(len(some), np.uint8)
-        for edge in (floor, *breaks):
-            above += (some > edge).view(np.uint8)
-        states[start : start + block] = above
-    return states - 1
+    above = np.zeros(len(balances), np.uint8)
+    for edge in (floor, *breaks):  # on a block that fits the cache, this beats a binary search
+        above += (balances > edge).view(np.uint8)
+    return above.astype(np.int16) - 1
 
 
 def panel_columns(product: str) -> list[Column]:
@@ -77,73 +84,86 @@ def count_transitions(
     both have a state. Months are paired before anything is filtered.
     """
     panel = read_panel(sample, _PERSON, panel_columns(product))
-    if "deceased" in panel:
-        living = (panel["deceased"] == "N").to_numpy()
-    else:
+    if "deceased" not in panel.column_names:
         warn(f"Sample {tag} has no column 'deceased', so everyone is taken to be living.")
-        living = np.ones(len(panel), bool)
-    accounts = panel[PRODUCTS[product].count_column].to_numpy()
-    eligible = living & (accounts != 0) & ~np.isnan(accounts)
-    count_rows(f"{tag}: is not deceased", len(panel), np.count_nonzero(living))
-    count_rows(f"{tag}: has an active account", *map(np.count_nonzero, (living, eligible)))
+    panel = panel.set_column(0, _PERSON.name, _number_people(panel[_PERSON.name]))
+    months, month_of_day, first_day = _calendar(panel["Run_Date"], sample, tag)
 
-    months, month_numbers = _number_months(panel["Run_Date"].to_numpy(), sample, tag)
-    person_months = _number_people(panel[_PERSON.name]) << _MONTH_BITS
-    person_months |= month_numbers
-    states = states_of(panel[PRODUCTS[product].balance_column].to_numpy(), breaks, floor)
-    stated = np.count_nonzero(eligible & (states >= 0))
-    count_rows(f"{tag}: has a balance above the floor", np.count_nonzero(eligible), stated)
+    packed, start, passing = np.empty(len(panel), np.int64), 0, np.zeros(3, int)
+    for rows in panel.to_batches(_BLOCK_ROWS):
+        living = _is_living(rows)
+        accounts = _numbers(rows[PRODUCTS[product].count_column])
+        eligible = living & (accounts != 0) & ~np.isnan(accounts)
+        states = states_of(_numbers(rows[PRODUCTS[product].balance_column]), breaks, floor)
+        passing += [np.count_nonzero(kept) for kept in (living, eligible, eligible & (states >= 0))]
+        month = month_of_day.take(_numbers(rows["Run_Date"].view(pa.int32())) - first_day)
+        person_months = _numbers(rows[_PERSON.name]) << _MONTH_BITS | month
+        packed[start : start + len(rows)] = person_months << _ROW_BITS | (
+            (states + 1) << 1 | eligible
+        )
+        start += len(rows)
     del panel
 
-    packed = person_months << _ROW_BITS
-    packed |= (states + 1) << 1 | eligible
-    packed.sort()
-    counts = _count_moves(packed, len(months), len(breaks) + 1)
+    counts = _count_moves(np.sort(packed), len(months), len(breaks) + 1)
     if counts is None:
-        raise _duplicates_error(person_months, months, sample, tag)
-    count_rows(f"{tag}: had such a balance a month earlier", stated, counts.sum())
+        raise _duplicates_error(packed >> _ROW_BITS, months, sample, tag)
+    for rule, sizes in zip(_RULES, pairwise([len(packed), *passing, counts.sum()]), strict=True):
+        count_rows(f"{tag}: {rule}", *sizes)
     return Transitions(months, state_labels(breaks), counts)
+
+
+def _numbers(values: pa.Array) -> np.ndarray:
+    return values.to_numpy(zero_copy_only=False)
+
+
+def _is_living(rows: pa.RecordBatch) -> np.ndarray:
+    if "deceased" not in rows.column_names:
+        return np.ones(len(rows), bool)
+    flags = rows["deceased"]
+    living = np.array([*(flag == "N" for flag in flags.dictionary.to_pylist()), False])
+    return living.take(_numbers(flags.indices.fill_null(-1)))
 
 
 def _locate(sample: Path, position: int) -> str:
     return locate_row(sample, position, [_PERSON, _RUN_DATE])
 
 
-def _number_people(ids: pd.Series) -> np.ndarray:
-    if pd.api.types.is_integer_dtype(ids):
-        numbers = ids.to_numpy(np.int64)
-        if numbers.min() >= 0 and numbers.max() < 1 << _PERSON_BITS:
-            return numbers
-    return pd.factorize(ids)[0].astype(np.int64)
+def _number_people(ids: pa.ChunkedArray) -> pa.ChunkedArray | pa.Array:
+    if pa.types.is_integer(ids.type):
+        lowest, highest = pc.min_max(ids).as_py().values()
+        if lowest >= 0 and highest < 1 << _PERSON_BITS:
+            return ids
+    return ids.dictionary_encode().combine_chunks().indices.cast(pa.int64())
 
 
-def _number_months(dates: np.ndarray, sample: Path, tag: str) -> tuple[list[str], np.ndarray]:
-    """The panel's months, and each row's place among them, by a table of days (for speed)."""
-    microseconds = dates.astype("datetime64[us]", copy=False).view(np.int64)
-    days = microseconds // (86_400 * 10**6)
-    first_day = days.min()
-    month_of_day = np.arange(first_day, days.max() + 1).astype("datetime64[D]").astype("M8[M]")
+def _calendar(dates: pa.ChunkedArray, sample: Path, tag: str) -> tuple[list[str], np.ndarray, int]:
+    """The panel's months; the place among them of each day; and the first day, from 1970."""
+    days = dates.cast(pa.int32())
+    first, last = pc.min_max(days).as_py().values()
+    month_of_day = np.arange(first, last + 1).astype("datetime64[D]").astype("datetime64[M]")
     months = month_range(str(month_of_day[0]), str(month_of_day[-1]))
     if len(months) >= 1 << _MONTH_BITS:
-        earliest, latest = (_locate(sample, int(row)) for row in (days.argmin(), days.argmax()))
+        earliest, latest = (_locate(sample, pc.index(days, day).as_py()) for day in (first, last))
         raise InputError(
             f"{sample.name} (sample {tag}): Run_Date spans centuries. Mend {earliest} or {latest}."
         )
-    days -= first_day
-    return months, (month_of_day - month_of_day[0]).astype(np.int16).take(days)
+    return months, (month_of_day - month_of_day[0]).astype(np.int64), first
 
 
 def _count_moves(packed: np.ndarray, months: int, states: int) -> np.ndarray | None:
     """From sorted rows. None if a person has two rows in a month."""
-    gaps = np.diff(packed >> _ROW_BITS)
-    if not gaps.all():
-        return None
-    low = packed.astype(np.int32)
-    state = (low >> 1 & (1 << _STATE_BITS) - 1) - 1
-    month = low[1:] >> _ROW_BITS & (1 << _MONTH_BITS) - 1
-    counted = (gaps == 1) & (low[1:] & 1 == 1) & (state[1:] >= 0) & (state[:-1] >= 0)
-    cells = (month * states + state[1:]) * states + state[:-1]
-    counts = np.bincount(cells[counted], minlength=months * states * states)
+    counts = np.zeros(months * states * states, np.int64)
+    for start in range(0, len(packed), _BLOCK_ROWS):
+        rows = packed[start : start + _BLOCK_ROWS + 1]  # each block ends where the next begins
+        gaps = np.diff(rows >> _ROW_BITS)
+        if not gaps.all():
+            return None
+        low = rows.astype(np.int32)
+        state = ((low >> 1) & _STATE_MASK) - 1
+        month = (low[1:] >> _ROW_BITS) & _MONTH_MASK
+        counted = (gaps == 1) & (low[1:] & 1 == 1) & (state[1:] >= 0) & (state[:-1] >= 0)
+        cells = (month * states + state[1:]) * states + state[:-1]
+        np.add.at(counts, cells[counted].astype(np.intp), 1)
     return counts.reshape(months, states, states)
 
 
@@ -152,7 +172,7 @@ def _duplicates_error(
 ) -> InputError:
     repeats = np.flatnonzero(pd.Index(person_months).duplicated())
     original = int(np.argmax(person_months == person_months[repeats[0]]))
-    affected = np.unique(person_months[repeats] & (1 << _MONTH_BITS) - 1)
+    affected = np.unique(person_months[repeats] & _MONTH_MASK)
     return InputError(
         f"{sample.name}: sample {tag} has duplicate person-months in "
         f"{describe_months(months[number] for number in affected)} ({len(repeats):,} in all). "

@@ -6,38 +6,40 @@ file several times faster than the forgiving reader, to which anything odd is le
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as csv
 import pyarrow.parquet as pq
 
 from .files import open_bytes, read_head
-from .parquet_columns import convert, to_frame
 from .tables import Column, read_table
 
 _PLAIN_HEADER = re.compile(rb'(?:\xef\xbb\xbf)?((?:"?[\w.]*"?,)+"?[\w.]+"?)\r?\n')
-_TYPES = {"date": pa.date32(), "number": pa.float64(), "text": pa.string()}
+_TYPES = {
+    "date": pa.date32(),
+    "number": pa.float64(),
+    "text": pa.dictionary(pa.int32(), pa.string()),
+}
 
 
-def read_panel(path: Path, unit: Column, columns: Sequence[Column]) -> pd.DataFrame:
-    """As `read_table`, for dates, numbers and text, but text may come as a category.
+def read_panel(path: Path, unit: Column, columns: Sequence[Column]) -> pa.Table:
+    """As `read_table`, but in Arrow: dates as days, numbers as floats, text as dictionaries.
 
-    The `unit` column identifies people. It comes as integers if its values all are, else as text.
+    Blank text is null or empty. The `unit` column identifies people: it comes as integers if its
+    values all are, and else as text.
     """
-    try:
-        table = _read_plain(path, unit, columns)
-    except (ValueError, NotImplementedError, OSError):
-        table = None
-    if table is not None:
-        return to_frame(table)
+    with suppress(ValueError, NotImplementedError, OSError):
+        if table := _read_plain(path, unit, columns):
+            return table
     frame = read_table(path, [unit, *columns])
-    try:
-        return frame.assign(**{unit.name: pa.array(frame[unit.name]).cast(pa.int64())})
-    except pa.ArrowInvalid:
-        return frame
+    ids = pa.array(frame[unit.name])
+    with suppress(pa.ArrowInvalid):
+        ids = ids.cast(pa.int64())
+    found = {c.name: _typed(pa.array(frame[c.name]), c) for c in columns if c.name in frame}
+    return pa.table({unit.name: ids, **found})
 
 
 def _read_plain(path: Path, unit: Column, columns: Sequence[Column]) -> pa.Table | None:
@@ -61,10 +63,10 @@ def _read_plain(path: Path, unit: Column, columns: Sequence[Column]) -> pa.Table
             stored[column] = found[0]
     types = {name: _TYPES[c.kind] for c, name in stored.items()} | {stored[unit]: pa.int64()}
     table = _read_parquet(path, types) if is_parquet else _read_csv(path, types)
-    if not table or any(c.filled and table[name].null_count for c, name in stored.items()):
+    if table is None or not all(_is_plain(table[name], c) for c, name in stored.items()):
         return None
     typed = {unit.name: table[stored.pop(unit)]}
-    return pa.table(typed | {c.name: _finish(table[name], c) for c, name in stored.items()})
+    return pa.table(typed | {c.name: _typed(table[name], c) for c, name in stored.items()})
 
 
 def _read_csv(path: Path, types: dict[str, pa.DataType]) -> pa.Table:
@@ -76,7 +78,8 @@ def _read_csv(path: Path, types: dict[str, pa.DataType]) -> pa.Table:
 
 
 def _read_parquet(path: Path, types: dict[str, pa.DataType]) -> pa.Table | None:
-    with pq.ParquetFile(path) as file:
+    texts = [name for name, wanted in types.items() if wanted == _TYPES["text"]]
+    with pq.ParquetFile(path, read_dictionary=texts) as file:
         for name, wanted in types.items():
             stored = file.schema_arrow.field(name).type
             if stored != wanted and (stored, wanted) != (pa.int32(), pa.float64()):
@@ -84,11 +87,16 @@ def _read_parquet(path: Path, types: dict[str, pa.DataType]) -> pa.Table | None:
         return file.read(list(types))
 
 
-def _finish(values: pa.ChunkedArray, column: Column) -> pa.ChunkedArray:
-    if column.kind == "date":
-        return values.cast(pa.timestamp("us"))
-    if column.kind == "number":
-        return convert(values, "number")
-    codes = convert(values, "code")
-    blank = pc.equal(codes.dictionary, "").take(codes.indices)
-    return pa.DictionaryArray.from_arrays(pc.if_else(blank, None, codes.indices), codes.dictionary)
+def _is_plain(values: pa.ChunkedArray, column: Column) -> bool:
+    if column.filled and values.null_count:
+        return False
+    if pa.types.is_dictionary(values.type):
+        texts = pa.concat_arrays([chunk.dictionary for chunk in values.chunks])
+        return pc.utf8_trim_whitespace(texts).equals(texts)
+    return not pa.types.is_floating(values.type) or not pc.any(pc.is_inf(values)).as_py()
+
+
+def _typed(values: pa.ChunkedArray | pa.Array, column: Column) -> pa.ChunkedArray | pa.Array:
+    if column.kind == "text":
+        return pc.dictionary_encode(values)
+    return values.cast(_TYPES[column.kind])

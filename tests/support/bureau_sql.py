@@ -45,7 +45,8 @@ CREATE INDEX by_trade ON usable (TU_Trade_ID, run);
 CREATE TABLE paired AS SELECT now.rowid AS line, now.*, past.b AS b_past, past.c AS c_past,
   past.CLOSED_INDIC AS closed_past, past.ACCT_TYPE AS type_past,
   CASE WHEN past.run IS NOT NULL THEN 'exist'
-    WHEN to_date(now.OPENED_DT) >= date(now.run, '-6 months') THEN 'new' ELSE 'legacy' END AS origin,
+    WHEN to_date(now.OPENED_DT) >= date(now.run, '-6 months') THEN 'new'
+    ELSE 'legacy' END AS origin,
   CASE WHEN now.b = 0 AND (now.CLOSED_INDIC = 'Y' OR now.ACCT_TYPE IN ('M', 'I')) THEN 'PD'
     WHEN now.b > 0 AND now.b <= now.c THEN 'WO'
     WHEN now.b > 0 AND now.CLOSED_INDIC = 'Y' THEN 'AC' ELSE 'N' END AS status

@@ -33,7 +33,7 @@ AWKWARD = {
     "L1": [None, "North Bank", "South Bank"],
     **dict.fromkeys(["CURRENT_BALANCE", "CREDIT_LIMIT", "HIGH_CREDIT_AMT"], AMOUNTS),
     "CHARGOFF_AMT": [*AMOUNTS, *[None] * 12],
-    **dict.fromkeys(["NARRATIVE_CODE1", "NARRATIVE_CODE2"], ["TC", "WO", "CZ", *[None] * 12]),
+    **dict.fromkeys(["NARRATIVE_CODE1", "NARRATIVE_CODE2"], ("TC", "WO", "CZ", *[None] * 12)),
     "CLOSED_INDIC": [None, "Y", "N", "N", ""],
     "LAST_UPDATED_DT": DATES,
     "OPENED_DT": DATES[:8],

@@ -53,7 +53,7 @@ def draw_map(
     """Colour each unit by its value, with a panel per country and one scale for all."""
     shown = {}
     for code, country in maps.items():
-        units = pd.concat([country.units, country.left_out], ignore_index=True)
+        units = pd.concat([country.units, _background(country)], ignore_index=True)
         found = by_unit(units["unit"], values[values["country"] == code], column)
         if (found > 0).any():
             shown[code] = _outlines(units).assign(value=np.where(found > 0, found, np.nan))
@@ -108,6 +108,14 @@ def _stacked_bars(panels: dict[str, pd.DataFrame], names: dict[str, str], label:
     return figure
 
 
+def _background(country: UnitMap) -> gpd.GeoDataFrame:
+    """The polygons that are in no unit, but not far islands, which would shrink the map."""
+    west, south, east, north = country.units.total_bounds
+    margin = max(east - west, north - south) / 10
+    near = shapely.box(west - margin, south - margin, east + margin, north + margin)
+    return country.left_out[country.left_out.intersects(near)]
+
+
 def _outlines(units: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     """In degrees, in one piece across the date line, and with no more detail than can be seen."""
     shapes = units.geometry.to_crs("EPSG:4326").to_numpy()
@@ -128,7 +136,7 @@ def _add_colour_bar(figure: Figure, axes: np.ndarray, scale: LogNorm, label: str
     colours = ScalarMappable(scale, MAP_COLOURS)
     bar = figure.colorbar(colours, ax=axes, location="bottom", shrink=0.8, aspect=35, panchor=False)
     decades = np.ptp(np.log10(colours.get_clim()))
-    steps = (1, 2, 5) if decades < 3 else (1,)
+    steps = (1, 2, 5) if decades < 2.1 else (1, 3) if decades < 3.1 else (1,)
     bar.locator = MaxNLocator(5) if decades < 0.8 else LogLocator(subs=steps)
     bar.formatter = FuncFormatter(lambda value, _: f"{value:,.8g}")
     bar.ax.xaxis.set_minor_locator(NullLocator())

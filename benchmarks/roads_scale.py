@@ -65,7 +65,7 @@ def country(folder: Path, scale: float) -> Measurement:
         other.submit(write_country, folder, **size).result()
     files = [folder / name for name in ("roads.osm.pbf", "origins.csv", "facilities.csv")]
     run = run_distances(*files)
-    print(f"  Synthetic map of {size['all_nodes']:,} nodes, {files[0].stat().st_size / 1e6:.0f} MB")
+    print(f"  Synthetic map of {size['all_nodes']:,} nodes, {files[0].stat().st_size / 1e6:.1f} MB")
     show("{road_vertices:,} road vertices, {origins:,} to {facilities:,}".format(**size), run)
     judge("  origins with a distance, in %", 100 * (run.value["status"] == "ok").mean())
     return run

@@ -102,3 +102,9 @@ class DistancesSettings(RoadSettings, FlowSettings):
 
     roads_layer: str | None = None
     """Which layer holds the roads, in a file that has several, such as a GeoPackage."""
+
+    @model_validator(mode="after")
+    def _server_replaces_the_map(self) -> Self:
+        if self.engine is Engine.OSRM and "roads" in self.inputs:
+            raise ValueError("engine osrm uses its server's map: leave out --roads (inputs.roads)")
+        return self

@@ -95,10 +95,14 @@ def _cell_row(cell: "MovedCell") -> tuple[str, ...]:
         change = f"{percent:+,.0f}%" if abs(percent) >= 100 else f"{percent:+.3g}%"
     else:
         change = "from 0" if math.isinf(cell.change) else ""
-    values = (cell.before, cell.after)
+    values = [v if math.isnan(cell.change) else _as_number(v) for v in (cell.before, cell.after)]
     digits = next((n for n in range(6, 17) if len({_value(v, n) for v in values}) > 1), 17)
     shown = (_value(value, digits) for value in values)
     return change, *shown, cell.table, cell.column, cell.row
+
+
+def _as_number(value: Any) -> Any:
+    return float(value) if isinstance(value, str) and "." in value else value
 
 
 def _value(value: Any, digits: int) -> str:

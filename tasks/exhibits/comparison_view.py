@@ -11,6 +11,8 @@ from .printed_numbers import parse_printed
 from .verification import CheckedCell
 from .wording import show_number
 
+NUMBERED_TITLE = re.compile(r"(Table|Figure) ([A-Z]?\.?\d+(?:\.\d+)*)[A-Za-z]?\b")
+
 _GRAVEST_FIRST = (Verdict.DIFFERS, Verdict.KNOWN_DIFFERENCE, Verdict.ROUNDING)
 _FEW_CELLS = 12
 _MOST_OPEN = 30
@@ -49,6 +51,15 @@ def home_of(name: str, exhibits: Sequence[ExhibitRecord]) -> ExhibitRecord | Non
 def names_exhibit(name: str, title: str) -> bool:
     """Table 1 names "Table 1. Balance", but neither Table 10 nor Table 1.2."""
     return bool(re.match(re.escape(name) + r"(?!\w|\.\d)", title, re.IGNORECASE))
+
+
+def unverified_number(title: str, published_names: Sequence[str]) -> str:
+    """Such as "Table 5", if other exhibits have published numbers and none could be this one's."""
+    if not published_names or not (numbered := NUMBERED_TITLE.match(title)):
+        return ""
+    kind, number = numbered.groups()
+    mention = re.compile(rf"{kind}.*(?<![\w.]){re.escape(number)}(?!\.?\d)", re.IGNORECASE)
+    return "" if any(map(mention.search, published_names)) else numbered[0]
 
 
 def show_ours(cell: CheckedCell) -> str:

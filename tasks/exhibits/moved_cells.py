@@ -1,5 +1,6 @@
 """Which cells differ between two versions of a tidy table, whatever the order of their rows."""
 
+import itertools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -54,6 +55,7 @@ def compare_tables(
     labels, old_keys, new_keys = _label_rows(before[shared], after[shared])
     partners = _numbered(new_keys).get_indexer(_numbered(old_keys))
     old, new = before[partners >= 0], after.iloc[partners[partners >= 0]]
+    naming = _naming_columns(old[shared], new[shared], labels)
     moved_count, cells = 0, []
     for column in (column for column in shared if column not in labels):
         rows, changes = _moved_rows(old[column], new[column])
@@ -61,7 +63,7 @@ def compare_tables(
         order = np.argsort(-np.abs(changes), kind="stable")[:most]
         chosen = old.iloc[rows[order]]
         values = chosen[column].tolist(), new[column].iloc[rows[order]].tolist()
-        described = zip(_row_names(chosen, labels), *values, changes[order].tolist(), strict=True)
+        described = zip(_row_names(chosen, naming), *values, changes[order].tolist(), strict=True)
         cells += [MovedCell(name, row, column, *rest) for row, *rest in described]
     return TableChange(
         name,
@@ -135,11 +137,21 @@ def _numbered(keys: Any) -> pd.MultiIndex:
 def _moved_rows(old: pd.Series, new: pd.Series) -> tuple[Any, Any]:
     """The positions at which the values differ, and the relative change at each."""
     old, new = old.reset_index(drop=True), new.reset_index(drop=True)
+    if _is_numeric(old) != _is_numeric(new):
+        old, new = old.astype("str"), new.astype("str")
     same = old.eq(new).fillna(False) | (old.isna() & new.isna())
     rows = np.flatnonzero(~same.to_numpy(dtype=bool))
     # A text column may hold numbers among its words.
     first, second = (pd.to_numeric(v.iloc[rows], errors="coerce").astype(float) for v in (old, new))
     return rows, ((second - first) / first.abs()).to_numpy()
+
+
+def _naming_columns(old: pd.DataFrame, new: pd.DataFrame, labels: list[str]) -> list[str]:
+    """A reader wants the outcome's name too, even if its column number tells the rows apart."""
+    others = (column for column in old.columns if column not in labels)
+    texts = itertools.takewhile(lambda column: not _is_numeric(old[column]), others)
+    steady = (column for column in texts if not len(_moved_rows(old[column], new[column])[0]))
+    return labels + list(itertools.islice(steady, 1))
 
 
 def _row_names(rows: pd.DataFrame, labels: list[str]) -> list[str]:

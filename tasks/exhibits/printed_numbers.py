@@ -43,7 +43,7 @@ class PrintedNumber:
 
     def rounding_excuse(self, ours: float) -> str | None:
         """How a number that does not match could still have been printed as this one."""
-        is_count = self.decimals <= 0 and ours.is_integer()
+        is_count = ours.is_integer() and float(self.value).is_integer()
         if self.bound or is_count:
             return None
         if self._gap(ours) < self.unit - abs(self.value) * _FLOAT_SLACK:

@@ -31,7 +31,7 @@ def read_published(path: Path) -> list[PublishedCell]:
     if not path.is_file():
         raise InputError(f"{path}, the flow's published numbers, does not exist. Restore it.")
     table = read_table(path, _COLUMNS, allow_empty=True).fillna("")
-    cells = [PublishedCell(**row) for row in table.to_dict("records")]  # type: ignore[misc]
+    cells = [PublishedCell(**row) for row in table.to_dict("records")]
     repeats = table.duplicated(["exhibit", "cell"])
     for position, (cell, repeated) in enumerate(zip(cells, repeats, strict=True)):
         problem = "This exhibit and cell are listed twice. Keep one." if repeated else _flaw(cell)

@@ -1,7 +1,6 @@
 """report.html: one page with no script and no outside file, to be read offline or sent on."""
 
 import base64
-import re
 import struct
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,7 +10,14 @@ import pandas as pd
 from ...core.plan import ExhibitKind
 from ...core.record import ExhibitRecord, Verdict
 from .account import Account
-from .comparison_view import ComparedExhibit, compare_exhibits, home_of, names_exhibit, show_ours
+from .comparison_view import (
+    NUMBERED_TITLE,
+    ComparedExhibit,
+    compare_exhibits,
+    home_of,
+    show_ours,
+    unverified_number,
+)
 from .printed import PrintedTable
 from .shown_tables import ShownTable, show_printed, show_tidy
 from .step_graph import lay_out
@@ -20,10 +26,9 @@ from .templating import fill_template
 _ROWS_OF_A_MAIN_TABLE = 40
 _ROWS_OF_A_FURTHER_TABLE = 8
 _PIXELS_A_DOT = 0.55
-_NUMBERED = re.compile(r"(Table|Figure) [A-Z]?\.?\d+(\.\d+)*")
 _MARKS = {
     Verdict.MATCH: ("✓", "match", "equal to the printed digits, or within a stated tolerance"),
-    Verdict.ROUNDING: ("≈", "rounding", "equal once the paper's looser rounding is allowed for"),
+    Verdict.ROUNDING: ("≈", "rounding", "equal but for the paper's looser rounding"),
     Verdict.KNOWN_DIFFERENCE: ("△", "known difference", "not equal, for a recorded reason"),
     Verdict.DIFFERS: ("✗", "differs", "not equal, and not explained"),
     Verdict.NOT_COMPARABLE: ("○", "not comparable", "not computed, or not from the paper's data"),
@@ -59,7 +64,7 @@ def render_report(
     shown = []
     for exhibit in (exhibit for exhibit in exhibits if exhibit.files):
         own = [comparison for comparison in compared if homes[comparison.name] is exhibit]
-        numbered = _NUMBERED.match(exhibit.title)
+        numbered = NUMBERED_TITLE.match(exhibit.title)
         is_main = bool(own or numbered or exhibit.headline)
         content: ShownTable | Image
         if exhibit.kind == ExhibitKind.FIGURE:
@@ -69,9 +74,8 @@ def render_report(
         else:
             rows = _ROWS_OF_A_MAIN_TABLE if is_main else _ROWS_OF_A_FURTHER_TABLE
             content = show_tidy(table, rows)
-        number = numbered[0] if numbered and compared else ""
-        known = own or any(names_exhibit(number, comparison.name) for comparison in compared)
-        shown.append(ShownExhibit(exhibit, content, own, is_main, "" if known else number))
+        number = "" if own else unverified_number(exhibit.title, [c.name for c in compared])
+        shown.append(ShownExhibit(exhibit, content, own, is_main, number))
     return fill_template(
         "report.html",
         account=account,

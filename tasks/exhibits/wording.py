@@ -13,7 +13,7 @@ def show_number(value: float) -> str:
 def show_seconds(seconds: float) -> str:
     if seconds < 100:
         return f"{seconds:.1f} s" if seconds >= 0.05 else "<0.1 s"
-    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+    return f"{seconds / 60:.1f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
 
 
 def show_size(size_bytes: float) -> str:

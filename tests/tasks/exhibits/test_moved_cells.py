@@ -50,6 +50,12 @@ def test_a_cell_that_is_emptied_or_leaves_zero_has_moved():
     assert math.isinf(change.largest[0].change)
 
 
+def test_a_row_is_named_in_words_and_a_column_may_change_its_type():
+    before = {"column": [1, 2], "outcome": ["loans", "profit"], "level": [0.1, 0.5]}
+    after = {"column": [1, 2], "outcome": ["loans", "profit"], "level": ["0.1", "none"]}
+    assert moves(before, after) == [("column=2, outcome=profit", "level", 0.5, "none")]
+
+
 def test_a_grid_of_numbers_labels_a_curve():
     before = {"km": [0.5, 1.0, 1.5], "share": [0.1, 0.2, 0.3]}
     after = {"km": [0.25, 0.5, 1.0, 1.5], "share": [0.05, 0.1, 0.2, 0.4]}

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from replikit.core.record import ExhibitRecord, RunRecord, StepDefinition, StepRecord, Verdict
 from replikit.tasks.exhibits.account import Account
-from replikit.tasks.exhibits.comparison_view import names_exhibit
+from replikit.tasks.exhibits.comparison_view import names_exhibit, unverified_number
 from replikit.tasks.exhibits.replication_readme import render_readme
 from replikit.tasks.exhibits.report import render_report
 from replikit.tasks.exhibits.step_graph import lay_out
@@ -68,9 +68,9 @@ def test_the_readme_gives_the_times_of_computing_and_not_of_the_cached_run():
         for n, memory in enumerate([1.5, 2.5])
     ]
     readme = render_readme(Account(record_of(seconds=2, wiring=[defined("fit")], steps=chunks)))
-    assert "Computing time: 10 min" in readme
+    assert "Computing time: 10.0 min" in readme
     assert "Peak memory: 2.5 GB" in readme
-    assert "| 10 min | cached (2 chunks) |" in readme
+    assert "| 10.0 min | cached (2 chunks) |" in readme
 
 
 def test_a_long_table_is_shown_in_part_with_a_link():
@@ -96,6 +96,12 @@ def test_tables_of_any_shape_and_type_are_shown():
 def test_a_published_exhibit_is_found_by_its_whole_number():
     titles = ["Table 1. A", "Table 1: B", "table 1", "Table 10. C", "Table 1.2. D", "Table 1a"]
     assert [names_exhibit("Table 1", title) for title in titles] == [True] * 3 + [False] * 3
+
+
+def test_an_exhibit_is_called_unverified_only_if_no_published_name_could_mean_it():
+    names = ["2020 Table S1", "Figures 2D and 2E", "Table 10"]
+    titles = ["Table S1. A", "Figure 2E. B", "Table 1. C", "Figure 10b. D", "A map"]
+    assert [unverified_number(t, names) for t in titles] == ["", "", "Table 1", "Figure 10b", ""]
 
 
 @given(st.lists(st.sets(st.integers(0, 40), max_size=3), min_size=1, max_size=35))

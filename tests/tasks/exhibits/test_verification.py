@@ -57,6 +57,7 @@ def ours(exhibit, caveat="", **values):
         ("1000", 1400.5, "differs"),
         ("611", 610, "differs"),
         ("260", 263, "differs"),
+        ("260.0", 263, "differs"),
         ("9.58e-05", 9.7e-05, "differs"),
         ("1234567890123", 1234567890124, "differs"),
         ("0.5", math.nan, "differs"),

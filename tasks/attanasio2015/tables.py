@@ -129,12 +129,17 @@ def _impact_rows(
 ) -> list[list[str]]:
     records = _records(estimates, "column", [outcome.column for outcome in outcomes])
     means = [_number(r.get("control_mean"), _decimals(r.get("se", 1))) for r in records]
+    # The paper's "Observations" have the outcome in Tables 2 to 7, and every variable in Table 8.
+    counts = (
+        {"Observations": "n_outcome", "In the regression": "n_used"}
+        if layout.arm == GROUP
+        else {"Observations": "n_used", "With the outcome": "n_outcome"}
+    )
     return [
         *_estimate_rows("Group loans" if layout.arm == GROUP else "Individual loans", records),
         _row("Stepdown p-value", records, "rw_p"),
         ["Control mean", *means],
-        _row("Observations", records, "n_outcome", 0),
-        _row("In the regression", records, "n_used", 0),
+        *(_row(label, records, count, 0) for label, count in counts.items()),
     ]
 
 

@@ -36,7 +36,9 @@ def compare(path: Path, layout: Layout) -> None:
     peer = measure(partial(read_with_pandas, path, layout), repeats=2)
     for field in layout.fields:
         if form := DATE_FORMS.get(field.kind):
-            peer.value[field.name] = pd.to_datetime(peer.value[field.name], format=form)
+            peer.value[field.name] = pd.to_datetime(
+                peer.value[field.name].astype("str"), format=form
+            )
     pd.testing.assert_frame_equal(ours.value, peer.value, check_dtype=False, rtol=1e-14)
     print(f"{path.name}: {len(ours.value):,} lines, {len(layout.fields)} fields; equal tables")
     show("replikit", ours)

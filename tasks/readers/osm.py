@@ -95,7 +95,7 @@ def read_osm(
 def _format_of(head: bytes) -> str | None:
     if b"OSMHeader" in head[:32]:
         return "pbf"
-    return "osm" if b"<osm" in head else None
+    return "osm" if b"<osm" in head.replace(b"\0", b"") else None  # also in UTF-16
 
 
 def _open(path: Path) -> Any:

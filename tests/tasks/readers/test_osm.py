@@ -58,6 +58,9 @@ def xml(tmp_path):
         lambda xml: saved(xml, "map.osm.gz", gzip.compress(xml.read_bytes())),
         lambda xml: saved(xml, "map.osm.bz2", bz2.compress(xml.read_bytes())),
         lambda xml: saved(xml, "bom.osm", b"\xef\xbb\xbf" + xml.read_bytes()),
+        lambda xml: saved(
+            xml, "wide.osm", xml.read_text("utf-8").replace("UTF-8", "UTF-16").encode("utf-16")
+        ),
         lambda xml: write_osm(xml, dict(reversed(NODES.items())), WAYS, ways_first=True),
     ],
 )

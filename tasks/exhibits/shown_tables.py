@@ -15,7 +15,7 @@ _MOST_COLUMNS = 16
 _MOST_PRINTED_ROWS = 400
 _LONGEST_TEXT = 160
 _WIDEST_UNWRAPPED_LABEL = 20
-_CHARACTERS_ACROSS_A_PAGE = 112
+_CHARACTERS_ACROSS_A_PAGE = 100
 _FIGURES = re.compile(r"[-−+(\[<]*[\d.][-−+\d\s.,%eE()\[\]*†‡]*")
 _MARKS = "*†‡"
 
@@ -72,21 +72,18 @@ def _shown(
     columns = [[row[column] for row in body if row[column]] for column in range(width)]
     heads = _padded(header[-1] if header else [], width)
     label_width = min(max(map(len, columns[0]), default=0), _WIDEST_UNWRAPPED_LABEL) + 1
-    across = label_width / 2 + sum(
-        2 + max(map(_unbroken_length, [head, *cells]))
-        for head, cells in zip(heads, columns, strict=True)
-    )
     spanning = [
         [(text, len(list(same))) for text, same in itertools.groupby(row)] for row in header[:-1]
     ]
+    head_rows = [*spanning, [(text, 1) for text in heads]] if header else []
     return ShownTable(
-        header=[*spanning, [(text, 1) for text in heads]] if header else [],
+        header=head_rows,
         rows=[list(map(_with_marks, _padded(row, width) if row[1:] else row)) for row in rows],
         numeric=[2 * sum(map(_is_figure, cells)) > len(cells) for cells in columns],
         notes=notes,
         left_out=left_out,
         label_width=label_width,
-        print_scale=round(min(1.0, _CHARACTERS_ACROSS_A_PAGE / across), 2),
+        print_scale=_print_scale(head_rows, columns, label_width),
     )
 
 
@@ -98,8 +95,23 @@ def _is_figure(text: str) -> bool:
     return not text.strip(f"{_MARKS}—–") or bool(_FIGURES.fullmatch(text))
 
 
-def _unbroken_length(text: str) -> int:
-    return len(text) if _is_figure(text) else max(*map(len, text.split(" ")), min(len(text), 14))
+def _print_scale(
+    head_rows: list[list[tuple[str, int]]], columns: list[list[str]], label_width: int
+) -> float:
+    """A column is at least as wide as its longest word. Heads are bold, and so wider."""
+    widths = [float(max(map(_longest_word, cells), default=0)) for cells in columns]
+    widths[0] = max(widths[0], label_width)
+    for row in head_rows:
+        over_each_column = (_longest_word(text) / span for text, span in row for _ in range(span))
+        for column, length in enumerate(over_each_column):
+            widths[column] = max(widths[column], 1.1 * length)
+    has_marks = any(cell.endswith(tuple(_MARKS)) for cells in columns for cell in cells)
+    across = sum(widths) + len(widths) * (4.0 if has_marks else 2.3)
+    return round(min(1.0, _CHARACTERS_ACROSS_A_PAGE / across), 2)
+
+
+def _longest_word(text: str) -> int:
+    return max(map(len, text.rstrip(_MARKS).split(" ")))
 
 
 def _with_marks(text: str) -> tuple[str, str]:

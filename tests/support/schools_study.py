@@ -61,8 +61,8 @@ def join_statistics(parts):
 
 @step
 def print_scores(scores):
-    rows = [[row.school, f"{row.mean:.2f}**"] for row in scores.itertuples()]
-    return PrintedTable([["School", "Mean"]], [["Panel A"], *rows], [f"Note {AWKWARD}"])
+    rows = [[row.school, *[f"{row.mean:.4f}***"] * 14] for row in scores.itertuples()]
+    return PrintedTable([["School", *["Mean"] * 14]], [["Panel A"], *rows], [f"Note {AWKWARD}"])
 
 
 @step

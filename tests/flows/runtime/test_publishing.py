@@ -153,6 +153,9 @@ def test_the_page_fits_a_phone_a_sheet_of_paper_and_a_desktop(finished, page, me
     page.set_viewport_size({"width": width, "height": 900})
     show(page, finished.out)
     assert page.evaluate("document.documentElement.scrollWidth") <= width
+    # Three stars that wrap are drawn over each other, and read as one.
+    stars = page.locator("td.n sup").first
+    assert stars.evaluate("sup => sup.scrollWidth / parseFloat(getComputedStyle(sup).fontSize)") > 1
 
 
 def test_the_readme_has_the_eight_sections_and_keeps_text_as_text(finished):

@@ -10,7 +10,7 @@ import shapely
 from ...core.errors import InputError
 from ...core.notes import warn
 from ...core.step import step
-from ..readers.points import check_points, read_points
+from ..readers.points import check_points, read_coordinates
 from .earth import unwrap
 from .settings import PointColumns
 
@@ -21,8 +21,7 @@ if TYPE_CHECKING:
 @step
 def read_places(file: Path, columns: PointColumns) -> pd.DataFrame:
     """Read the points, or the centroids of polygons, as longitude and latitude."""
-    points = read_points(file, **columns.model_dump())
-    return as_places(points["id"], points.geometry, "points")
+    return read_coordinates(file, **columns.model_dump())
 
 
 def check_places(file: Path, columns: PointColumns) -> None:

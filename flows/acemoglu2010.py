@@ -204,7 +204,6 @@ def wire_table3(plan: Plan, countries: dict[str, Results], settings: AcemogluSet
         table = plan.step(
             road_access.decompose_road_distance,
             countries=units,
-            totals={code: settings.countries[code].population for code in units},
             groups=settings.groups,
         )
         notes = assumptions.distance_notes(settings, units)

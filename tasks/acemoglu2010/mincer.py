@@ -18,6 +18,7 @@ from ...core.notes import warn
 from ...core.step import step
 from ..stats.inequality import Distribution
 from ..stats.regression import fit_ols
+from .codes import MIN_RESPONDENTS
 from .samples import keep_men, keep_where, population_weights
 from .settings import Design, HumanCapital, Men
 
@@ -147,6 +148,11 @@ def _fit_cells(
     log_income: np.ndarray, cells: np.ndarray, weights: np.ndarray
 ) -> tuple[dict[str, float], np.ndarray]:
     positions, numbers = pd.factorize(cells, sort=True)
+    if small := np.count_nonzero(np.bincount(positions) < MIN_RESPONDENTS):
+        warn(
+            f"{small} Mincer cells rest on fewer than {MIN_RESPONDENTS} men, and a cell of one "
+            "gives his income away. Check mincer.csv before you share it."
+        )
     means = np.bincount(positions, weights * log_income) / np.bincount(positions, weights)
     terms = {f"{_CELL}{number}": mean for number, mean in zip(numbers, means, strict=True)}
     return terms, means[positions]

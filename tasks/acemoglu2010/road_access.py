@@ -23,7 +23,6 @@ _DISTANCE = "log distance"
 @step
 def decompose_road_distance(
     countries: dict[str, pd.DataFrame],
-    totals: dict[str, float | None],
     groups: dict[str, list[str]],
 ) -> pd.DataFrame:
     """Measure how unequal the units' distances to a road are, weighted by population."""
@@ -36,8 +35,8 @@ def decompose_road_distance(
         if used.empty:
             warn(f"No unit of {code} has both a population and a distance above zero.")
             continue
-        found = Distribution.of(used["unit"], *used[["dist_km", "population"]].to_numpy().T)
-        distances[code] = found.with_total_weight(totals[code] or used["population"].sum())
+        km, population = used[["dist_km", "population"]].to_numpy().T
+        distances[code] = Distribution.of(used["unit"], km, population)
     if not distances:
         raise SkipStepError("no unit has both a population and a distance above zero")
     rows = inequality_rows(distances, groups)

@@ -4,6 +4,7 @@ import pytest
 import statsmodels.formula.api as smf
 
 from replikit.core.errors import InputError, SkipStepError
+from replikit.core.notes import collect_notes
 from replikit.tasks.acemoglu2010 import mincer, road_access
 from replikit.tasks.acemoglu2010.settings import HumanCapital, Men
 
@@ -108,13 +109,20 @@ def test_an_unknown_control_is_an_error():
         regress(controls=["slop"])
 
 
+def test_mincer_cells_that_could_give_a_man_away_are_warned_of():
+    cells = np.repeat([0, 1, 2], [10, 9, 1])
+    with collect_notes() as notes:
+        mincer._fit_cells(np.ones(20), cells, np.ones(20))
+    assert notes.warnings[0].startswith("2 Mincer cells rest on fewer than 10 men")
+
+
 def test_road_distance_is_split_between_and_within_countries():
     def units(distances, population):
         codes = list("abc")[: len(distances)]
         return pd.DataFrame({"unit": codes, "dist_km": distances, "population": population})
 
-    countries = {"A": units([2.0, 7, 0], [100.0, 200, 50]), "B": units([10.0, 20], [6.0, 4])}
-    table = road_access.decompose_road_distance(countries, {"A": None, "B": 100}, {})
+    countries = {"A": units([2.0, 7, 0], [100.0, 200, 50]), "B": units([10.0, 20], [60.0, 40])}
+    table = road_access.decompose_road_distance(countries, {})
     assert table["units"].tolist() == [2, 2, 4, 4]
     expected = [(0, 0.115338), (0, 0.059612), (0.109444, 0.089333), (0.104145, 0.074985)]
     parts = table[["theil_between_country", "theil_within_country"]]

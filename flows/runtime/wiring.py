@@ -14,6 +14,7 @@ from ...core.flow import Flow
 from ...core.inputs import Input
 from ...core.loading import SETTINGS_FILE, load_settings
 from ...core.plan import Plan
+from ...core.refs import Result
 from ...core.settings import FlowSettings
 from ...storage.digests import digest_of
 from ...storage.fingerprint import fingerprint
@@ -59,9 +60,10 @@ def wire_request(request: Request) -> Wiring:
 
 
 def require_work(wiring: Wiring) -> None:
-    """Refuse a run in which nothing can be done."""
-    has_steps = any(step.absence is None for step in wiring.plan.steps.values())
-    if has_steps and (wiring.has_data or not wiring.user_inputs):
+    """Refuse a run that has no data, or can make none of its exhibits."""
+    plan = wiring.plan
+    aims = [exhibit.content for exhibit in plan.exhibits] or list(map(Result, plan.steps.values()))
+    if any(aim.available for aim in aims) and (wiring.has_data or not wiring.user_inputs):
         return
     absent = [found.expected for found in wiring.user_inputs if not found.available]
     listed = "; ".join(filter(None, absent[:6])) + ("; and more" if len(absent) > 6 else "")

@@ -41,7 +41,7 @@ class TotalRow:
         if adds_up and any(map(_is_label, self._whole_last_row())):
             warn(f"{file}: the last row holds the totals of the others, and was left out.")
             return True
-        if any(map(_is_label, last.values())):
+        if self._sums and any(map(_is_label, last.values())):
             warn(f"{file}: the last row may be a total, but was read as data. If it is, delete it.")
         return False
 

@@ -117,7 +117,7 @@ def wire_2021(study: Study) -> None:
     ranked = wire_permutations(
         study, permutation.permute_releases, india.panel, totals, "Figure A4"
     )
-    mumbai = plan.step(cleaned.select_mumbai, cases=study.cases)
+    mumbai: Ref = plan.step(cleaned.select_mumbai, cases=study.cases)
     mumbai = study.or_cleaned(mumbai, study.files.cleaned("mumbai"), cleaned.read_cleaned_mumbai)
     countries = wire_countries(study, india, mumbai)
 
@@ -225,7 +225,7 @@ def wire_2020(study: Study) -> None:
             units=main["units"],
             lookups=study.lookups,
         )["districts"]
-    volume = plan.step(
+    volume: Ref = plan.step(
         remittances.measure_transfer_volume,
         daily=files.remittances("daily_transfers"),
         monthly=files.remittances("monthly_transfers"),

@@ -106,7 +106,8 @@ def spread_first_test_report(tests: np.ndarray, cases: np.ndarray) -> np.ndarray
     """A unit's first test report holds a backlog: share it out from the eve of its first case."""
     reported, infected = tests > 0, cases > 0
     report_day, case_day = reported.argmax(axis=1)[:, None], infected.argmax(axis=1)[:, None]
-    has_backlog = (reported.any(axis=1) & infected.any(axis=1))[:, None] & (case_day <= report_day)
+    has_backlog = np.any([reported, infected], axis=2, keepdims=True).all(axis=0)
+    has_backlog &= case_day <= report_day
     day = np.arange(tests.shape[1])
     in_backlog = has_backlog & (day >= case_day - 1) & (day <= report_day)
     days = np.maximum(in_backlog.sum(axis=1, keepdims=True), 1)

@@ -7,7 +7,7 @@ from ...core.provenance import Provenance, mark_files
 from .boundaries import read_districts
 from .census import tabulate_districts
 from .lookups import DATA, LOOKUP_FILES, read_lookups
-from .settings import BurligSettings
+from .settings import NAME_SIMILARITY
 from .synthetic_census import write_census
 from .synthetic_remittances import write_remittances
 
@@ -25,7 +25,7 @@ def write_demo(folder: Path) -> None:
     for name in ("covid19india_raw_flat.csv.gz", *_STAND_INS):
         shutil.copyfile(DATA / name, folder / name)
     mark_files(folder, Provenance.STAND_IN, *_STAND_INS)
-    lookups = read_lookups(**LOOKUP_FILES, name_similarity=BurligSettings().name_similarity)
+    lookups = read_lookups(**LOOKUP_FILES, name_similarity=NAME_SIMILARITY)
     polygons = read_districts([DATA / "india_districts.geojson.gz"], lookups)
     districts = tabulate_districts(DATA / "census2011_district_population.csv", [], lookups)
     write_remittances(folder, polygons, SEED)

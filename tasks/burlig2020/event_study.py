@@ -103,7 +103,8 @@ def estimate_release(
 
     total_migrants = panel.loc[panel["treated"]].drop_duplicates("unit")["migrants"].sum()
     exposure = rows["treated"] * (rows["migrants"] if specification.by_migrants else 1.0)
-    slopes, errors, total_se, omitted = np.full(len(days), np.nan), np.nan, np.nan, len(days) - 1
+    slopes = errors = np.full(len(days), np.nan)
+    total_se, omitted = np.nan, len(days) - 1
     if total_migrants > 0 and exposure.any():
         day = rows["day"].to_numpy()
         position = (np.arange(len(rows)), day + WINDOW_DAYS)

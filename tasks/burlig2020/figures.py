@@ -121,8 +121,8 @@ def draw_specifications(totals: pd.DataFrame) -> Figure:
     figure, panels = new_figure(2, 3, width_in=7.5, height_in=5.4, sharey=True)
     for axes, name in zip(panels.flat, names, strict=True):
         for phase, row in totals[totals["spec"] == name].groupby("phase"):
-            style = {"color": PHASE_COLOURS[int(phase)], "marker": PHASE_MARKERS[int(phase)]}
-            draw_intervals(axes, row["phase"], row, **style)
+            colour, marker = PHASE_COLOURS[int(phase)], PHASE_MARKERS[int(phase)]
+            draw_intervals(axes, row["phase"], row, color=colour, marker=marker)
         axes.set(title=SPECIFICATION_LABELS[name], xlim=(0.5, 3.5))
         axes.set_xticks(list(PHASE_COLOURS), [f"Phase {phase}" for phase in PHASE_COLOURS])
         zero_line(axes)

@@ -72,7 +72,7 @@ def _draw_days(axes: Any, rows: pd.DataFrame) -> None:
     for number in np.unique(period):
         colour, marker = PHASE_COLOURS.get(number, GREY), PHASE_MARKERS.get(number, "D")
         within = period == number
-        style = {"color": colour, "marker": marker, "markersize": 2.5, "elinewidth": 0.6}
+        style: Any = {"color": colour, "marker": marker, "markersize": 2.5, "elinewidth": 0.6}
         draw_intervals(axes, dates[within], rows[within], **style)
     zero_line(axes)
     mark_releases(axes, RELEASES_2020)

@@ -141,7 +141,7 @@ def estimate_run(panel: pd.DataFrame, run: Run, migrants: dict[int, float]) -> E
     total |= {"total_migrants": released, "omitted_days": omitted}
     total |= {f"phase{phase}_migrants": migrants[phase] for phase in PHASES[1:]}
     pooled = sum(migrants[phase] * _gap_to_phase1(phase, width) for phase in PHASES[1:]) / released
-    curves = {"all": (pooled, released)}
+    curves: dict[str, tuple[Any, float]] = {"all": (pooled, released)}
     curves |= {str(phase): (_coefficients_of(phase, width), migrants[phase]) for phase in phases}
     daily = []
     for phase, (weights, people) in curves.items():

@@ -6,6 +6,8 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from ...core.settings import FlowSettings, Settings, assumed
 
+NAME_SIMILARITY = 0.6
+
 
 class Scenario(Settings):
     """One hotspot and the region that its migrants return to."""
@@ -18,7 +20,7 @@ class Scenario(Settings):
     """People in the home districts."""
     migrants: float = Field(gt=0)
     """People who travel home when the ban ends."""
-    sink_r0: float | None = Field(None, gt=0)
+    sink_r0: float | None = Field(default=None, gt=0)
     """The reproduction number in the home districts. Without it, half the hotspot's."""
 
 
@@ -49,13 +51,13 @@ _SCENARIOS = {
 class Disease(Settings):
     """The course of an infection, and the outbreak's start in the hotspot."""
 
-    incubation_days: float = Field(10.0, ge=0.5)
+    incubation_days: float = Field(default=10.0, ge=0.5)
     """Mean days from exposure to being infectious."""
-    infectious_days: float = Field(10.0, ge=0.5)
+    infectious_days: float = Field(default=10.0, ge=0.5)
     """Mean days of being infectious."""
-    first_exposed: float = Field(500.0, gt=0)
+    first_exposed: float = Field(default=500.0, gt=0)
     """Adults exposed in the hotspot on 25 March."""
-    seroprevalence: float = Field(0.327, gt=0, lt=1)
+    seroprevalence: float = Field(default=0.327, gt=0, lt=1)
     """The share of the hotspot infected by the calibration day."""
 
 
@@ -82,16 +84,16 @@ class SeirSettings(Settings):
 class PermutationSettings(Settings):
     """The permutation test."""
 
-    draws: int = Field(10_000, ge=1, le=10_000_000)
+    draws: int = Field(default=10_000, ge=1, le=10_000_000)
     """Random reassignments of the case series, for each test."""
-    chunk_size: int = Field(2_500, ge=1)
+    chunk_size: int = Field(default=2_500, ge=1)
     """Draws in each cached chunk. It changes no result."""
 
 
 class RemittanceSettings(Settings):
     """From transfers to migrants, in the 2020 edition."""
 
-    leavers: float = Field(5_000_000, gt=0)
+    leavers: float = Field(default=5_000_000, gt=0)
     """Migrants who leave Maharashtra. Every measure is scaled to this total."""
     pad_baroda_ids: bool = assumed(True)
     """Pad Bank of Baroda's branch ids to four digits, like those of the other banks."""
@@ -106,11 +108,11 @@ class BurligSettings(FlowSettings):
     """2021 is the working paper, with census migrants; 2020 the first version, with remittances."""
     seed: int = assumed(2020, ge=0)
     """The seed of the permutation draws."""
-    name_similarity: float = assumed(0.6, gt=0, le=1)
+    name_similarity: float = assumed(NAME_SIMILARITY, gt=0, le=1)
     """The least share of letter pairs that two spellings of one place must have in common."""
-    urban_share: float = Field(0.8, gt=0)
+    urban_share: float = Field(default=0.8, gt=0)
     """Units at least this urban in 2011 leave the 2021 edition's sample."""
-    phase2_census_migrants: float = Field(40_184, gt=0)
+    phase2_census_migrants: float = Field(default=40_184, gt=0)
     """Table A1's count of Phase 2 migrants, the divisor of the one estimate without stand-ins."""
     repair_covariance: bool = True
     """Set the two-way clustered covariance's negative eigenvalues to zero, as Stata does."""

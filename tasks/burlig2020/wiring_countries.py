@@ -93,7 +93,8 @@ def wire_countries(study: Study, india: IndiaSample, mumbai: Ref) -> Countries:
     authors_panels, authors_hotspots = files.cleaned("countries"), files.cleaned("hotspots")
     case_file = own_cases if authors_panels.available else first_of(own_cases, stand_in)
     reports = plan.step(country_cases.select_country_reports, file=case_file)
-    panels, estimates, intensities, matches = {}, [], [], []
+    panels, estimates, intensities = {}, [], []
+    matches: list[Ref] = []
     for country in COUNTRIES.values():
         name, slug = country.name, country.slug
         if country == INDIA:

@@ -113,5 +113,5 @@ def wire_india_migrants(study: Study) -> IndiaSample:
         )
         exact = plan.step(published.india_cells, "phase2_cells", totals=phase2["totals"])
         plan.compare(exact, "Figure A1")
-    matches = [selected["matches"], linked["matches"]]
+    matches: list[Ref] = [selected["matches"], linked["matches"]]
     return IndiaSample(units, panel, linked["districts"], mumbai_population, matches, exact)

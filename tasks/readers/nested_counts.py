@@ -13,6 +13,8 @@ from .tables import Column, check_table, read_batches
 from .text import read_text
 
 _COLUMNS = (Column("name"), Column("value"))
+# Not 1.200, which is 1200 in some countries and 1.2 in others.
+_WHOLE_NUMBER = r"[+-]?(?:\d+|\d{1,3}(?:[, ]\d{2,3})*[, ]\d{3})(?:\.00?)?"
 
 
 def _is_json(path: Path) -> bool:
@@ -47,14 +49,16 @@ def read_nested_counts(path: Path, pattern: str) -> pd.DataFrame:
     else:
         batches = read_batches(path, _COLUMNS)
     entries = pd.concat([batch[batch["name"].str.contains(pattern)] for batch in batches])
-    numbers = pd.to_numeric(entries["value"], errors="coerce").astype(float)
-    unreadable = entries["value"].notna() & ~(numbers.abs() < float("inf"))
+    # Word processors and spreadsheets put in no-break spaces and a true minus sign.
+    entries = entries.apply(lambda cells: cells.str.normalize("NFKC").str.replace("−", "-"))
+    unreadable = entries["value"].notna() & ~entries["value"].str.fullmatch(_WHOLE_NUMBER)
     if unreadable.any():
         raise InputError(
             f"{path.name}: the value of '{entries.loc[unreadable, 'name'].iloc[0]}' is not a "
-            "number. Write it in plain digits, or leave it blank."
+            "whole number. Write it in plain digits, or leave it blank."
         )
-    return entries.assign(value=numbers).reset_index(drop=True)
+    digits = entries["value"].str.replace(r"\.0+$|[, ]", "", regex=True)
+    return entries.assign(value=digits.astype(float)).reset_index(drop=True)
 
 
 def check_nested_counts(path: Path) -> None:

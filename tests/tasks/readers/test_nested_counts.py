@@ -35,3 +35,18 @@ def test_a_damaged_file_names_the_place(tmp_path, content, words):
     (tmp_path / "a.json").write_text(content)
     with pytest.raises(InputError, match=words):
         read_nested_counts(tmp_path / "a.json", "delta")
+
+
+def test_grouped_digits_are_read_unless_they_could_be_decimals(tmp_path):
+    (tmp_path / "a.csv").write_text(
+        'name,value\na,"1,200"\nb,1\xa0200\nc,1200.0\nd,−3\ne,1.200\nf,\n', encoding="utf-8"
+    )
+    assert read_nested_counts(tmp_path / "a.csv", "[abcdf]")["value"].fillna(0).tolist() == [
+        1200,
+        1200,
+        1200,
+        -3,
+        0,
+    ]
+    with pytest.raises(InputError, match="'e' is not a whole number"):
+        read_nested_counts(tmp_path / "a.csv", "e")

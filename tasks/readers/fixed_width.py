@@ -23,6 +23,7 @@ __all__ = ["Field", "FixedWidthReader", "Layout", "check_fixed_width", "read_fix
 
 _BLOCK_BYTES = 1 << 21
 _HEAD_BYTES = 1 << 18
+_SNIFF_BYTES = 1 << 15
 _LINES_NAMED = 5
 _LINES_TO_GIVE_UP = 10_000
 _LINE_FEED, _RETURN = 10, 13
@@ -215,6 +216,8 @@ def _characters(block: bytes) -> np.ndarray:
     """One array element per character: bytes wherever Latin-1 holds them all."""
     if not block.isascii():
         try:
+            # Failing on the head alone spares Latin-1 files a copy of the whole block.
+            codecs.utf_8_decode(block[:_SNIFF_BYTES])
             text = block.decode("utf-8")
         except UnicodeDecodeError:
             return np.frombuffer(block, np.uint8)

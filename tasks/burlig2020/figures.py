@@ -132,12 +132,13 @@ def draw_specifications(totals: pd.DataFrame) -> Figure:
 
 def _name_countries(axes: Any, rows: pd.DataFrame, height: str) -> None:
     for row in rows.itertuples():
-        # South Africa lies just left of India, and China under the Philippines.
+        # Neighbours on the horizontal axis take different corners, so no two names collide.
         to_left = row.country in ("South Africa", "China")
+        below = row.country in ("Indonesia", "Kenya")
         axes.annotate(
             row.country,
             (row.ban_days, getattr(row, height)),
-            (-6 if to_left else 6, 4),
+            (-6 if to_left else 6, -12 if below else 4),
             textcoords="offset points",
             ha="right" if to_left else "left",
             fontsize=9,

@@ -110,7 +110,8 @@ def _wire_bank(plan: Plan, settings: BachasSettings) -> Bank:
         bank_layouts.YEARS,
         "MOV{}.txt",
         "A card is dated from the last passbook transfer in the files, so a client who was still "
-        "paid into her passbook in a missing year is taken to have switched before it.",
+        "paid into her passbook in a missing year is taken to have switched before it. The "
+        "periods of a missing year are left out of the panel and of net savings.",
     )
     _remark_on_missing_years(
         plan,
@@ -119,6 +120,7 @@ def _wire_bank(plan: Plan, settings: BachasSettings) -> Bank:
         "SP_{}.txt",
         "Clients whose change in savings needs a balance of that time are left out of Figure 5.",
     )
+    missing_years = [year for year in bank_layouts.YEARS if year not in transaction_files]
     count = settings.bank.partitions or partitions.count_partitions(
         {file.file_name: file.size_bytes for file in transaction_files.values()}
     )
@@ -197,7 +199,10 @@ def _wire_bank(plan: Plan, settings: BachasSettings) -> Bank:
         same_day_first=choices.same_day_first,
     )
     net = plan.step(
-        savings.net_savings, average_balance=each(balance), mechanical_effect=each(mechanical)
+        savings.net_savings,
+        average_balance=each(balance),
+        mechanical_effect=each(mechanical),
+        missing_years=missing_years,
     )
 
     # 10-12: balance checks, withdrawals and deposits, the panel in relative time
@@ -214,6 +219,7 @@ def _wire_bank(plan: Plan, settings: BachasSettings) -> Bank:
         checks=each(checks),
         switches=each(switches),
         settings=settings.panel,
+        missing_years=missing_years,
     )
     return Bank(listed, switches, mechanical, net, relative)
 

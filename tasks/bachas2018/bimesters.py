@@ -11,6 +11,10 @@ def bimester_of(dates: ArrayLike) -> np.ndarray:
     return months.astype(np.int64) // 2 + 1
 
 
+def year_of(bimesters: ArrayLike) -> np.ndarray:
+    return first_month(bimesters).astype("datetime64[Y]").astype(np.int64) + 1970
+
+
 def first_month(bimesters: ArrayLike) -> np.ndarray:
     return _FIRST_MONTH + 2 * (np.asarray(bimesters, dtype=np.int64) - 1)
 

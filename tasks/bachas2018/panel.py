@@ -1,11 +1,14 @@
 """Steps 11 and 12: withdrawals and deposits per period, in time relative to getting the card."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from ...core.notes import count_rows
 from ...core.step import step
 from . import bank_codes
+from .bimesters import year_of
 from .settings import PanelSettings
 
 KINDS = ("withdrawal", "deposit", "transfer", "client_deposit")
@@ -59,14 +62,23 @@ def relative_panel(
     checks: pd.DataFrame,
     switches: pd.DataFrame,
     settings: PanelSettings,
+    missing_years: Sequence[int] = (),
 ) -> pd.DataFrame:
-    """Lay out each treated client's periods, with period 0 the first in which she has a card."""
+    """Lay out each treated client's periods, with period 0 the first in which she has a card.
+
+    A year whose transactions are missing has no rows, since zeros would pass for idle periods.
+    """
     active = transactions[_KEYS].drop_duplicates().sort_values(_KEYS)
     periods = _fill_gaps(active) if settings.fill_gaps else active
     treated = switches.loc[switches["treated"], ["client", "switch_bimester"]]
     periods = periods.merge(treated.astype({"switch_bimester": np.int64}), validate="m:1")
-    panel = periods[periods["redefined_bimester"] <= settings.last_bimester]
-    count_rows("is no later than the panel's end", len(periods), len(panel), "client-bimesters")
+    bimester = periods["redefined_bimester"]
+    panel = periods[
+        (bimester <= settings.last_bimester) & ~np.isin(year_of(bimester), missing_years)
+    ]
+    count_rows(
+        "is in a bimester that the panel covers", len(periods), len(panel), "client-bimesters"
+    )
     if settings.check_measure != "all":
         checks = checks[checks[settings.check_measure]]
     zeros = [*(f"{kind}s" for kind in KINDS), "balance_checks"]

@@ -1,5 +1,6 @@
 """Steps 6 and 9: each client's average balance in each bimester, and how much of it is saved."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from ...core.notes import count_rows, warn
 from ...core.step import step
 from ..readers.stata import read_stata, stata_columns
 from .accounts import pad_account
-from .bimesters import bimester_of, days_in_month
+from .bimesters import bimester_of, days_in_month, year_of
 from .partitions import report_matches
 
 # November 2011 is in the files too, but it is only half a bimester.
@@ -101,9 +102,15 @@ def average_balance(monthly_balances: pd.DataFrame, wide_balances: pd.DataFrame)
 
 
 @step
-def net_savings(average_balance: pd.DataFrame, mechanical_effect: pd.DataFrame) -> pd.DataFrame:
+def net_savings(
+    average_balance: pd.DataFrame,
+    mechanical_effect: pd.DataFrame,
+    missing_years: Sequence[int] = (),
+) -> pd.DataFrame:
     """Subtract the mechanical effect from the average balance."""
-    joined = average_balance[[*_KEYS, "balance_pesos"]].merge(
+    # An early payment can give a row to a year of which no other transaction is known.
+    covered = ~np.isin(year_of(average_balance["bimester"]), missing_years)
+    joined = average_balance.loc[covered, [*_KEYS, "balance_pesos"]].merge(
         mechanical_effect[[*_KEYS, "mechanical_pesos"]].fillna({"mechanical_pesos": 0.0}),
         on=_KEYS,
         validate="1:1",

@@ -172,10 +172,13 @@ def test_too_many_malformed_lines_stop_the_run(bank, tmp_path):
 def test_empty_partitions_do_no_harm_and_missing_years_are_remarked_on(tmp_path):
     data = tmp_path / "data"
     write_bank_files(data, BLOCKS, 1)
-    for file in [*data.glob("SP_201*.txt"), *data.glob("MOV201[45].txt")]:
+    for file in [*data.glob("SP_201*.txt"), *data.glob("MOV201[05].txt")]:
         file.unlink()
     record = run(data, tmp_path / "out", bank={"partitions": 3})
     assert record.state == "completed"
     assert [len(part) > 0 for part in record.result("transactions")] == [True, False, False]
     (remark,) = record.remarks
-    assert "lacking MOV2014.txt, MOV2015.txt" in remark
+    assert "lacking MOV2010.txt, MOV2015.txt" in remark
+    assert set(stacked(record, "relative_panel")["redefined_bimester"]) == {*range(1, 30)} - {
+        *range(19, 25)
+    }

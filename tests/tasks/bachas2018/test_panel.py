@@ -81,3 +81,12 @@ def test_gaps_are_zeros_and_checks_are_missing_until_they_could_be_seen():
 )
 def test_each_assumption_can_be_changed(settings, column, expected):
     assert panel(**settings)[column] == expected
+
+
+def test_a_year_without_its_file_has_no_periods_rather_than_zeros():
+    dates = ["2008-11-05", "2008-12-20", "2010-01-05"]
+    rows, _ = redefine(transactions(*((date, "transfer", 900) for date in dates)))
+    switches = pd.DataFrame({"client": ["A"], "switch_bimester": [22], "treated": [True]})
+    counted, checks = client_bimester_counts(rows, "lowest_number"), balance_checks(rows)
+    found = relative_panel(rows, counted, checks, switches, PanelSettings(), missing_years=[2009])
+    assert found["redefined_bimester"].tolist() == [12, 19]

@@ -78,3 +78,9 @@ def test_a_missing_effect_is_zero_and_negative_savings_have_a_floor():
     keys = pd.DataFrame({"client": "A", "bimester": [7, 8]})
     found = net_savings(keys.assign(balance_pesos=50.0), keys.assign(mechanical_pesos=[np.nan, 80]))
     assert found[["net_pesos", "floored_net_pesos"]].values.tolist() == [[50, 50], [-30, 0]]
+
+
+def test_a_year_without_its_transactions_has_no_net_savings():
+    keys = pd.DataFrame({"client": "A", "bimester": [12, 13, 18, 19]})
+    found = net_savings(keys.assign(balance_pesos=5.0), keys.assign(mechanical_pesos=0.0), [2009])
+    assert found["bimester"].tolist() == [12, 19]

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from .layout import duration, short_path, show_rows
+from ..tasks.exhibits.wording import show_seconds
+from .layout import short_path, show_rows
 from .options import FlowName, RunName
 
 if TYPE_CHECKING:
@@ -40,7 +41,9 @@ def status(name: RunName = None) -> None:
     if name:
         _show_steps(history.find(name).record)
     elif records := [past.record for past in history.recent(_RECENT_RUNS)]:
-        rows = [(r.run_id, r.flow, r.state, duration(r.seconds), r.step_tally()) for r in records]
+        rows = [
+            (r.run_id, r.flow, r.state, show_seconds(r.seconds), r.step_tally()) for r in records
+        ]
         show_rows([("RUN", "FLOW", "STATE", "TIME", "STEPS"), *rows])
         _show_errors(records[0])
     else:
@@ -74,7 +77,9 @@ def export(
 def _show_steps(record: "RunRecord") -> None:
     print(f"{record.flow} run {record.run_id}: {record.state}; {record.step_tally()}")
     print(f"Command: {record.command}\nResults: {short_path(record.out)}\n")
-    rows = [(s.name, s.state, duration(s.seconds), str(s.attempts), s.reason) for s in record.steps]
+    rows = [
+        (s.name, s.state, show_seconds(s.seconds), str(s.attempts), s.reason) for s in record.steps
+    ]
     show_rows([("STEP", "STATE", "TIME", "TRIES", "WHY"), *rows])
     for step in record.steps:
         for text in step.warnings:

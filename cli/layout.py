@@ -13,12 +13,6 @@ def show_rows(rows: Iterable[Sequence[str]], indent: int = 0) -> None:
         print(" " * indent + "  ".join([*padded, row[-1]]).rstrip())
 
 
-def duration(seconds: float) -> str:
-    if seconds < 100:
-        return f"{seconds:.1f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
-
-
 def short_path(path: str | Path) -> str:
     full = Path(path)
     return str(full.relative_to(Path.cwd()) if full.is_relative_to(Path.cwd()) else full)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from ..core.record import StepRecord, StepState
 from ..flows.runtime.progress import Listener, StepProgress
-from .layout import duration
+from ..tasks.exhibits.wording import show_seconds
 
 _PLAIN_PROGRESS_EVERY_S = 10.0
 
@@ -36,7 +36,9 @@ class _PlainLines(Listener):
         if ended.state is StepState.FAILED:
             self.say(f"failed    {ended.name}")
         elif progress.finished and progress.ended[StepState.COMPUTED]:
-            self.say(f"computed  {progress.name}{_chunks(progress)}, {duration(progress.seconds)}")
+            self.say(
+                f"computed  {progress.name}{_chunks(progress)}, {show_seconds(progress.seconds)}"
+            )
         elif ended.state is StepState.COMPUTED:
             self._show_partial(progress)
 

@@ -8,13 +8,16 @@ from ..core.errors import ExitStatus
 from ..core.record import RunRecord, RunState, StepState
 from ..flows.runtime.preview import Forecast, Prospect
 from ..flows.runtime.publishing import VERIFICATION_FILE
-from .layout import duration, short_path, show_rows, some_of
+from ..tasks.exhibits.wording import show_seconds
+from .layout import short_path, show_rows, some_of
 
 _MOST_WARNINGS = 6
 
 
 def show_summary(record: RunRecord, status: ExitStatus, log_file: Path) -> None:
-    print(f"\n{record.flow} {record.state} in {duration(record.seconds)}: {record.step_tally()}")
+    print(
+        f"\n{record.flow} {record.state} in {show_seconds(record.seconds)}: {record.step_tally()}"
+    )
     for remark in record.remarks:
         print(f"Note: {remark}")
     _show_skipped(record)

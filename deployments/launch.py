@@ -36,7 +36,9 @@ def run(
     """
     request = Request(
         flow if isinstance(flow, Flow) else str(flow),
-        *(None if path is None else str(path) for path in (data, out, config)),
+        data=None if data is None else str(data),
+        out=None if out is None else str(out),
+        config=None if config is None else str(config),
         settings=settings,
         demo=data is None and config is None and not names_inputs(settings),
         workers=workers,

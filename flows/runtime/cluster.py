@@ -16,7 +16,7 @@ import dask
 import dask.system
 import psutil
 
-from ...core.errors import InputError
+from ...core.errors import InputError, ReplikitError
 from ...core.processes import environment_with, kill_trees, shielded_from_interrupts
 from .logs import library_logs_to
 
@@ -87,6 +87,13 @@ class Cluster:
     def dashboard_url(self) -> str | None:
         return self.client.dashboard_link if self._dashboard or self.address else None
 
+    def require_alive(self) -> None:
+        if self.client.status != "running":
+            raise ReplikitError("The Dask scheduler went away. Start it again, then resume.")
+        nannies = [] if self.address else list(self._local.result().workers.values())
+        if not self.address and all(n.status.name in ("closed", "failed") for n in nannies):
+            raise ReplikitError(f"Every Dask worker has stopped. See {self._run.cache.home.logs}.")
+
     def _start_local(self, cluster_class: Any, workers: int) -> None:
         try:
             if os.name == "posix":
@@ -128,6 +135,8 @@ def _local_configuration(log_file: Path) -> dict[str, Any]:
         "distributed.scheduler.allowed-failures": ALLOWED_DEATHS,
         # A step may hold the interpreter's lock for minutes; the nanny knows if a worker is dead.
         "distributed.scheduler.worker-ttl": None,
+        # Otherwise a worker that takes 15 s to restart is given up, and the run waits for ever.
+        "distributed.deploy.lost-worker-timeout": "1000h",
         "distributed.comm.timeouts.connect": "10m",
         "distributed.worker.profile.enabled": False,
         "distributed.worker.daemon": False,
@@ -139,7 +148,7 @@ def _local_configuration(log_file: Path) -> dict[str, Any]:
 def _main_module_hidden() -> Iterator[None]:
     """A new worker would run the user's script again, unless it has a `__main__` guard."""
     main = vars(sys.modules["__main__"])
-    hidden = {name: main[name] for name in ("__file__", "__spec__") if name in main}
+    hidden: dict[str, Any] = {name: main[name] for name in ("__file__", "__spec__") if name in main}
     main.pop("__file__", None)
     main["__spec__"] = None
     try:

@@ -11,7 +11,6 @@ import distributed
 from prefect import Task
 from prefect.client.schemas.objects import TaskRunResult
 
-from ...core.errors import ReplikitError
 from .cluster import ALLOWED_DEATHS, Cluster
 from .faults import describe_error
 from .jobs import Failure, Job, Outcome
@@ -27,6 +26,7 @@ class DaskExecutor:
         self, run: Run, cluster: Cluster, api_url: str, on_idle: Callable[[], None]
     ) -> None:
         self._run = run
+        self._cluster = cluster
         self._client = cluster.client
         self._on_idle = on_idle
         self._shipper = None
@@ -69,8 +69,7 @@ class DaskExecutor:
             names.append(self._ended.get(timeout=_WAIT_S))
             while True:
                 names.append(self._ended.get_nowait())
-        if self._client.status != "running":
-            raise ReplikitError("The Dask scheduler went away. Start it again, then resume.")
+        self._cluster.require_alive()
         return list(filter(None, map(self._outcome, names)))
 
     def cancel(self) -> None:

@@ -60,7 +60,7 @@ def _tables_in(manifest: Manifest, name: str) -> list[Manifest]:
         raise InputError(f"'{name}' gives no table, so there is nothing to export.")
     if manifest["kind"] in (*_TABLE_KINDS, "path"):
         return [manifest]
-    labels = manifest.get("keys", manifest.get("fields", ()))
+    labels = manifest.get("keys") or manifest.get("fields") or ()
     named = zip(labels, children(manifest), strict=False)
     choices = [label for label, part in named if isinstance(label, str) and _holds_tables(part)]
     if len(choices) > 1:

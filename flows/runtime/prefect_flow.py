@@ -1,6 +1,7 @@
 """A run as a Prefect flow run."""
 
 import contextlib
+import threading
 from collections.abc import Iterator
 from contextvars import ContextVar
 from typing import Any
@@ -93,7 +94,7 @@ def final_state(record: RunRecord) -> State[Any]:
 @contextlib.contextmanager
 def prefect_pointed_at(api_url: str, home: Home) -> Iterator[None]:
     """The environment is not enough where Prefect was imported earlier, as in a notebook."""
-    settings = {
+    settings: dict[Any, Any] = {
         PREFECT_API_URL: api_url,
         PREFECT_CLIENT_MAX_RETRIES: 2,
         PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY: False,
@@ -104,6 +105,13 @@ def prefect_pointed_at(api_url: str, home: Home) -> Iterator[None]:
         try:
             yield
         finally:
-            # Left until exit, these would knock for a long time at a server that has stopped.
-            APILogWorker.drain_all(timeout=_FLUSH_WITHIN_S)
-            EventsWorker.drain_all(timeout=_FLUSH_WITHIN_S)
+            # In a thread with no event loop: with one, as in a notebook, Prefect would not wait.
+            flusher = threading.Thread(target=_flush, daemon=True)
+            flusher.start()
+            flusher.join()
+
+
+def _flush() -> None:
+    """Left until exit, Prefect's queues would keep knocking at a server that has stopped."""
+    APILogWorker.drain_all(timeout=_FLUSH_WITHIN_S)
+    EventsWorker.drain_all(timeout=_FLUSH_WITHIN_S)

@@ -66,7 +66,7 @@ def task_for(job: Job, description: str) -> Task[..., Any]:
         perform,
         name=job.step,
         description=description,
-        task_run_name=_name_of_run,
+        task_run_name="{parcel.name}",
         cache_policy=NO_CACHE,
         persist_result=False,
         retries=job.retries,
@@ -109,10 +109,6 @@ def _open_and_attempt(parcel: Parcel) -> Outcome:
         return Outcome(parcel.name, failure=describe_error(error))
     own = Path(worker.local_directory)
     return attempt(job, job.home.scratch if own.is_relative_to(job.home.scratch) else own, types)
-
-
-def _name_of_run(parameters: dict[str, Any]) -> str:
-    return str(parameters["parcel"].name)
 
 
 def _met_passing_fault(task: Any, task_run: Any, state: State[Any]) -> bool:

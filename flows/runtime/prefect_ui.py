@@ -75,7 +75,7 @@ class PrefectReporter(Listener):
         context = FlowRunContext.get()
         assert context and context.flow_run
         self._run = run
-        self._client = context.client
+        self._client: Any = context.client
         self._flow_run_id = context.flow_run.id
         self._logger = get_run_logger()
         self._bars: dict[str, tuple[uuid.UUID, float]] = {}

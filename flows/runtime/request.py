@@ -43,7 +43,7 @@ class Request:
                     f"The setting '{key}' held a password, which replikit does not store. "
                     f"Give it again: replikit resume --set {key}=URL."
                 )
-        return cls(**stored | {"settings": settings, "force": ()})
+        return replace(cls(**stored), settings=settings, force=())
 
     def command(self, settings: dict[str, Any]) -> str:
         """The command that repeats the run. `settings` are the overrides, as JSON."""

@@ -52,7 +52,10 @@ def wire_request(request: Request) -> Wiring:
         wiring = _wire_deeper(flow, request, finder, data) or wiring
     groups = {name.partition("/")[0] for name in wiring.plan.declared_inputs}
     for name in wiring.settings.inputs.keys() - groups:
-        raise InputError(f"Unknown setting 'inputs.{name}'. {suggestion(name, groups)}")
+        raise InputError(
+            f"Unknown setting 'inputs.{name}': with these settings, {flow.name} reads no such "
+            f"input. {suggestion(name, groups)}"
+        )
     for name in {*wiring.settings.synthetic, *wiring.settings.stand_in} - groups:
         if "*" not in name:
             raise InputError(f"There is no input '{name}' to label. {suggestion(name, groups)}")

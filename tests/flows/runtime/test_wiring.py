@@ -84,7 +84,7 @@ def test_files_are_found_as_people_keep_them(run, files):
         (["other.txt"], {}, "can do nothing with .*a.csv; raw/b.csv"),
         (["old/a.csv", "new/a.csv"], {}, "Both .*new and .*old hold inputs"),
         (["a.csv"], {"inputs": {"b": "nowhere.csv"}}, "nowhere.csv, which does not exist"),
-        (["a.csv"], {"inputs": {"bb": "."}}, "Unknown setting 'inputs.bb'. Did you mean 'b'"),
+        (["a.csv"], {"inputs": {"bb": "."}}, "Unknown setting 'inputs.bb'.* Did you mean 'b'"),
         (["a.csv"], {"synthetic": ["bb"]}, "no input 'bb' to label"),
         (["a.csv"], {"force": "bot"}, "no step 'bot' to force. Did you mean 'both'"),
     ],

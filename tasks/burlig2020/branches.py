@@ -27,6 +27,15 @@ IFSC_LENGTH = 11
 SETTLEMENT_PRECEDENCE = ("TOWN", "TEHSIL", "TALUK", "COMMUNUE PANCHAYAT", "VILLAGE")  # sic
 _RURAL = SETTLEMENT_PRECEDENCE[-2:]
 
+BANK_FILES = {
+    "baroda": "baroda_raw.csv",
+    "punjab": "punjab_raw.xlsx",
+    "united": "united_raw.xlsx",
+    "union_ids": "union_raw_solid.xlsx",
+    "union_pincodes": "union_raw_pincodes.csv",
+    "multibank": "multibank_raw.csv",
+    "remaining_banks": "remaining_banks_raw.csv",
+}
 BANK_COLUMNS = {
     "baroda": (Column("sol_id"), Column("ifsc_code"), Column("pincode")),
     "punjab": (Column("SolID"), Column("IFSC"), Column("PIN")),

@@ -10,7 +10,7 @@ from ...core.step import step
 from ..readers.tables import Column, check_table, locate_row, read_table
 from .cases import COUNTS
 from .countries import CAPITAL_REGION, COUNTRIES, INDIA, read_region_names
-from .country_study import intensity_among
+from .country_cases import with_hotspots
 from .lookups import MAHARASHTRA, MUMBAI, UNIT, Lookups, is_mumbai
 from .measures import Measure, whole_persons
 from .sample import classify_units
@@ -64,9 +64,9 @@ def check_cleaned(file: Path, layout: str) -> None:
     check_table(file, LAYOUTS[layout])
 
 
-def _refuse_repeats(file: Path, table: pd.DataFrame, keys: list[str]) -> None:
+def _refuse_repeats(file: Path, layout: str, table: pd.DataFrame, keys: list[str]) -> None:
     if (repeated := table.duplicated(keys)).any():
-        place = locate_row(file, int(repeated.idxmax()))
+        place = locate_row(file, int(repeated.idxmax()), LAYOUTS[layout])
         raise InputError(f"{file.name}, {place}: this unit and day come twice. Keep one row.")
 
 
@@ -74,7 +74,7 @@ def _read_india(file: Path, layout: str, lookups: Lookups) -> pd.DataFrame:
     table = read_table(file, LAYOUTS[layout])
     table["state"] = lookups.require_states(table["state"], file)
     table["district"] = table["district"].str.upper()
-    _refuse_repeats(file, table, [*UNIT, "date"])
+    _refuse_repeats(file, layout, table, [*UNIT, "date"])
     return table.sort_values([*UNIT, "date"], ignore_index=True)
 
 
@@ -120,7 +120,7 @@ def read_cleaned_volume(file: Path) -> pd.DataFrame:
 def read_cleaned_mumbai(file: Path) -> pd.DataFrame:
     """Read the authors' series of Mumbai's cases and tests."""
     series = read_table(file, LAYOUTS["mumbai"])
-    _refuse_repeats(file, series, ["date"])
+    _refuse_repeats(file, "mumbai", series, ["date"])
     return series.assign(state=MAHARASHTRA, district=MUMBAI).sort_values("date", ignore_index=True)
 
 
@@ -144,17 +144,17 @@ def _rows_of(country: str, file: Path, layout: str) -> pd.DataFrame:
 def read_cleaned_country(country: str, file: Path) -> pd.DataFrame:
     """Read one country's regression panel from the authors' cleaned file."""
     rows = _rows_of(country, file, "countries").rename(columns={"region_code": "unit"})
-    _refuse_repeats(file, rows, ["unit", "date"])
+    _refuse_repeats(file, "countries", rows, ["unit", "date"])
     if country == INDIA.name:
         rows.loc[rows["subregion1_name"].str.upper() == MAHARASHTRA, "migrants"] = 0.0
     return rows[["unit", "date", "num_cases", "migrants"]].reset_index(drop=True)
 
 
 @step
-def measure_cleaned_hotspot(country: str, file: Path, region_names: Path) -> pd.DataFrame:
-    """Count a hotspot's cases per 1,000 people around its release, in the authors' cleaned file."""
+def read_cleaned_regions(country: str, file: Path, region_names: Path) -> pd.DataFrame:
+    """Read one country's cases and populations, hotspots included, from the authors' file."""
     rows = _rows_of(country, file, "hotspots")
     region = rows["subregion1_name"].str.lower()
     unit = region if COUNTRIES[country].level == 1 else rows["subregion2_name"].str.lower()
     regions = rows.assign(unit=unit.mask(region == CAPITAL_REGION, region).fillna(""))
-    return intensity_among(regions, read_region_names(region_names, country, 1))
+    return with_hotspots(regions, read_region_names(region_names, country, 1))

@@ -41,6 +41,14 @@ class Country:
 CAPITAL_REGION = "national capital region"
 _OPEN_DATA = "COVID-19 Open Data"
 
+# Where a run's numbers can come from, in the words of Table A2.
+FROM_RASTER = "WorldPop 2020"
+FROM_CASE_FILE = "the case file's population column"
+FROM_TABLE = "a stand-in table of districts"
+FROM_CLEANED = "the authors' cleaned file"
+FROM_SETTING = "Table A1, for Mumbai"
+FROM_STAND_IN = "a stand-in series"
+
 INDONESIA = Country(
     "Indonesia", "idn", 1, "provinces", ("jakarta",), date(2020, 4, 24), date(2020, 5, 7),
     _OPEN_DATA, 2010, "idn_admbnda_adm1_bps_20200401", "indonesia_2010_prepped",

@@ -17,6 +17,9 @@ from .cases import spread_negative_reports
 from .countries import (
     CAPITAL_REGION,
     COUNTRIES,
+    FROM_CASE_FILE,
+    FROM_RASTER,
+    FROM_STAND_IN,
     INDIA,
     PHILIPPINES,
     Country,
@@ -108,6 +111,18 @@ class Regions:
     populations: pd.DataFrame
     """`unit, population`, which is missing where it is not known."""
     matches: pd.DataFrame
+    panel: pd.DataFrame
+    """Both together, as `with_hotspots` lays them out."""
+    case_source: str
+    population_source: str
+    """Empty if no population is known."""
+
+
+def with_hotspots(regions: pd.DataFrame, names: RegionNames) -> pd.DataFrame:
+    """`country, unit, hotspot, date, num_cases, population`, from either entry point."""
+    marked = regions.assign(country=names.country.name, hotspot=names.is_hotspot(regions["unit"]))
+    columns = ["country", "unit", "hotspot", "date", "num_cases", "population"]
+    return marked[columns].reset_index(drop=True)
 
 
 @step
@@ -118,10 +133,11 @@ def clean_country(
     raster: Path | None,
     region_names: Path,
     similarity: float,
+    is_stand_in: bool = False,
 ) -> Regions:
     """Clean one country's cases, and count each region's people in the raster.
 
-    Without boundaries and raster, the case file's own `population` column is used.
+    If boundaries or raster are absent, it warns and uses the case file's `population` column.
     """
     names = read_region_names(region_names, country, similarity)
     rows = reports[reports["country"] == country]
@@ -135,14 +151,27 @@ def clean_country(
 
     matches = names.match([], [], "boundaries")
     people = rows.groupby("unit")["population"].first()
+    source = ""
     if boundaries and raster:
+        source = FROM_RASTER
         regions = read_regions(boundaries, names)
         matches = names.match(grid.index, regions["unit"], "boundaries")
         warn_of_leftovers(matches, f"the boundaries of {country}", "their population is unknown")
         counted = people_in(regions.geometry, raster).set_axis(regions["unit"])
         people = linked(matches).set_index("unit")["source_name"].map(counted).reindex(grid.index)
+    elif people.notna().any():
+        source = FROM_CASE_FILE
+        lacking = [
+            name for name, file in (("boundaries", boundaries), ("raster", raster)) if not file
+        ]
+        warn(
+            f"{country}'s populations come from {source}, where the paper has WorldPop's. "
+            f"To follow the paper, add the country's {' and '.join(lacking)}."
+        )
 
     merged = names.rename(grid.index.to_series(), "merge_case_units")
     cases = cleaned.groupby(merged).sum().stack().rename("num_cases").reset_index()
     populations = people.groupby(merged).sum(skipna=False).rename("population").reset_index()
-    return Regions(cases, populations, matches)
+    panel = with_hotspots(cases.merge(populations, on="unit", validate="many_to_one"), names)
+    case_source = FROM_STAND_IN if is_stand_in else names.country.case_source
+    return Regions(cases, populations, matches, panel, case_source, source)

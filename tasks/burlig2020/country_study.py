@@ -1,13 +1,11 @@
 """The event study across countries, and how hard each hotspot was hit at its release."""
 
-from pathlib import Path
-
 import pandas as pd
 
 from ...core.errors import SkipStepError
 from ...core.notes import warn
 from ...core.step import step
-from .countries import COUNTRIES, INDIA, RegionNames, read_region_names
+from .countries import COUNTRIES, INDIA
 from .event_study import COUNTRY_SPECIFICATIONS, Estimates, estimate_release, stack
 from .lookups import is_mumbai
 
@@ -53,22 +51,14 @@ def hotspot_intensity(country: str, cases: pd.DataFrame, population: float) -> p
     return pd.DataFrame([row]).assign(per_1000=1000 * total / population)
 
 
-def intensity_among(regions: pd.DataFrame, names: RegionNames) -> pd.DataFrame:
-    """`regions` has `unit, date, num_cases, population`. Two hotspots are pooled."""
-    hotspots = regions[names.is_hotspot(regions["unit"])]
-    people = hotspots.groupby("unit")["population"].first()
-    if len(people) < len(names.country.hotspots):
-        raise SkipStepError(f"the case reports of {names.country.name} lack a hotspot")
-    return hotspot_intensity(names.country.name, hotspots, people.sum(skipna=False))
-
-
 @step
-def measure_hotspot(
-    country: str, cases: pd.DataFrame, populations: pd.DataFrame, region_names: Path
-) -> pd.DataFrame:
-    """Count a hotspot's cases per 1,000 people in the 15 days around its release."""
-    regions = cases.merge(populations, on="unit", validate="many_to_one")
-    return intensity_among(regions, read_region_names(region_names, country, 1))
+def measure_hotspot(country: str, regions: pd.DataFrame) -> pd.DataFrame:
+    """Count a hotspot's cases per 1,000 people around its release. Two hotspots are pooled."""
+    hotspots = regions[regions["hotspot"]]
+    people = hotspots.groupby("unit")["population"].first()
+    if len(people) < len(COUNTRIES[country].hotspots):
+        raise SkipStepError(f"the case reports of {country} lack a hotspot")
+    return hotspot_intensity(country, hotspots, people.sum(skipna=False))
 
 
 @step
@@ -78,4 +68,9 @@ def measure_mumbai(mumbai: pd.DataFrame, population: float | pd.DataFrame) -> pd
         population = mumbai["population"].max()
     elif isinstance(population, pd.DataFrame):
         population = population.loc[is_mumbai(population), "population"].sum(min_count=1)
+    else:
+        warn(
+            f"Mumbai's population is taken as {population:,.0f}, from the setting "
+            "seir.phase2_2021.source_population. To count it, add India's raster and boundaries."
+        )
     return hotspot_intensity(INDIA.name, mumbai, float(population))

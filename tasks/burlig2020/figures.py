@@ -10,7 +10,8 @@ from ...core.errors import SkipStepError
 from ...core.step import step
 from ..exhibits.figures import BLUE, GREY, INK, SERIES_COLOURS, VERMILION, new_figure
 from .cases import weekly_sums
-from .drawing import (
+from .event_study import COUNTRY_SPECIFICATIONS, PER_MIGRANTS, REFERENCE_DAY
+from .figures_shared import (
     PHASE_COLOURS,
     PHASE_MARKERS,
     draw_intervals,
@@ -19,7 +20,6 @@ from .drawing import (
     signed,
     zero_line,
 )
-from .event_study import COUNTRY_SPECIFICATIONS, PER_MIGRANTS, REFERENCE_DAY
 from .seir import MARKED_DAYS_2021, scenario_rows
 from .tables import SPECIFICATION_LABELS
 from .timeline import RELEASES_2021

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ...core.step import step
 from ..exhibits.figures import BLUE, GREY, INK, VERMILION, new_figure
-from .drawing import (
+from .figures_shared import (
     PHASE_COLOURS,
     PHASE_MARKERS,
     draw_intervals,

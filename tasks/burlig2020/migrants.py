@@ -36,7 +36,7 @@ def _read_counts(file: Path, columns: tuple[Column, ...], lookups: Lookups) -> p
     table = read_table(file, columns)
     negative = table[columns[-1].name] < 0
     if negative.any():
-        place = locate_row(file, int(negative.argmax()))
+        place = locate_row(file, int(negative.argmax()), columns)
         raise InputError(f"{file.name}, {place}: '{columns[-1].name}' is negative. Give a count.")
     return table.assign(state=lookups.require_states(table["state"], file))
 
@@ -54,7 +54,7 @@ def read_populations(file: Path, units: pd.DataFrame, lookups: Lookups) -> pd.Da
     table = _read_counts(file, _POPULATIONS, lookups)
     table["district"] = table["district"].str.upper()
     if (twice := table.duplicated(UNIT)).any():
-        place = locate_row(file, int(twice.argmax()))
+        place = locate_row(file, int(twice.argmax()), _POPULATIONS)
         raise InputError(f"{file.name}, {place}: this district is listed twice. Keep one row.")
     table = lookups.pool_whole_states(table)
     matches = lookups.match_districts(units, table, "populations")

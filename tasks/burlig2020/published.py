@@ -1,4 +1,4 @@
-"""Our counterparts of the published numbers. The 2020 edition's exhibits carry its year."""
+"""Our counterparts of the published numbers. The 2020 edition's figures carry its year."""
 
 import pandas as pd
 
@@ -29,8 +29,8 @@ def model_cells(by_duration: pd.DataFrame, bans: pd.DataFrame) -> pd.DataFrame:
             ("Table A1", "R0 in the hotspot", later["r0_source"]),
             *(("Table A3", f"{ban.country}: days", ban.ban_days) for ban in bans.itertuples()),
             ("2020 SEIR model", "predicted excess infections", predicted_excess(by_duration)),
-            ("2020 Table S1", "R0 in the hotspot", earlier["r0_source"]),
-            ("2020 Table S1", "R0 in the Phase 2 districts", earlier["r0_sink"]),
+            ("Table S1", "R0 in the hotspot", earlier["r0_source"]),
+            ("Table S1", "R0 in the Phase 2 districts", earlier["r0_sink"]),
         ]
     )
 

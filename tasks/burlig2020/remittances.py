@@ -27,6 +27,11 @@ _SENDER = (
     Column("latitude", "number", ("lat",)),
     Column("longitude", "number", ("lon", "lng", "long")),
 )
+REMITTANCE_FILES = {
+    "transfers": "remittance_loactions_Apr2019_2020_v5.csv",  # sic
+    "monthly_transfers": "April2019_26July2020_monthly_remittances.csv",
+    "daily_transfers": "remittances_daywise_DMT.csv",
+}
 TABLE_COLUMNS = {
     "transfers": (
         Column("depositorid"),

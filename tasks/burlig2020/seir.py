@@ -25,9 +25,7 @@ MARKED_DAYS_2021 = (52, 100, 148)
 
 _FIRST_ADULT_GROUP = 4
 _R0_RANGE = (1.0, 5.0)
-# The authors calibrate with R's optimize(), whose default tolerance this is. An exact root lies
-# a millionth away, which moves the last printed digit of their prediction.
-_R0_TOLERANCE = float(np.finfo(float).eps) ** 0.25
+_R0_TOLERANCE = 1e-12
 _SOLVER_TOLERANCE = 1e-10
 
 
@@ -88,7 +86,7 @@ class Model:
 
     def calibrate(self, population: float, day: int) -> float:
         """The reproduction number at which infections reach the seroprevalence on `day`."""
-        from scipy.optimize import fminbound
+        from scipy.optimize import brentq
 
         def miss(r0: float) -> float:
             infected = self.hotspot(population, r0, day)[0, -1]
@@ -99,7 +97,7 @@ class Model:
                 f"No reproduction number from 1 to 5 infects {self.disease.seroprevalence:.1%} of "
                 f"the hotspot by day {day}. Change seir.disease or the scenario's calibration_day."
             )
-        return float(fminbound(lambda r0: miss(r0) ** 2, *_R0_RANGE, xtol=_R0_TOLERANCE))
+        return float(brentq(miss, *_R0_RANGE, xtol=_R0_TOLERANCE))
 
     def home_infections(
         self, scenario: Scenario, sink_r0: float, hotspot: np.ndarray, durations: np.ndarray

@@ -8,7 +8,7 @@ CITATION = (
     "NBER Working Paper 28699. First circulated in 2020 as "
     '"Quantifying the Effect of Domestic Travel Bans on COVID-19 Infections."'
 )
-_ARCHIVE = "The authors' data archive, linked from https://github.com/fburlig/BSS_COVID_migration."
+_ARCHIVE = "The authors' data archive: see https://github.com/fburlig/BSS_COVID_migration."
 _BY_DEMO = "Comes with replikit: `replikit demo burlig2020` writes it."
 
 CASE_REPORTS = Source(

@@ -14,8 +14,9 @@ import shapely
 from ...core.draws import random_stream
 from ...core.provenance import Provenance, mark_files
 from ...core.step import scratch_folder
-from .inputs import BANK_FILES, REMITTANCE_FILES
+from .branches import BANK_FILES
 from .lookups import MAHARASHTRA, UNIT, is_mumbai
+from .remittances import REMITTANCE_FILES
 from .synthetic_files import write_sheet, write_zip
 from .timeline import BAN_START
 

@@ -149,25 +149,41 @@ def tabulate_parameters(
     return Table(frame, PrintedTable(header, rows, ["Day 1 is 25 March 2020."]))
 
 
-def _as_table(rows: list[dict[str, object]]) -> Table:
+def _as_table(rows: list[dict[str, object]], *notes: str) -> Table:
     frame = pd.DataFrame(rows)
     header = [[name.replace("_", " ").capitalize() for name in frame]]
-    return Table(frame, PrintedTable(header, frame.astype("str").to_numpy().tolist()))
+    return Table(frame, PrintedTable(header, frame.astype("str").to_numpy().tolist(), list(notes)))
+
+
+def _name_sources(used: list[str | None]) -> str:
+    return "; ".join(dict.fromkeys(filter(None, used))) or "none"
 
 
 @step
-def describe_countries() -> dict[str, Table]:
-    """List each country's sources, and its hotspots with the dates of their bans."""
-    sources: list[dict[str, object]] = [
+def describe_sources(
+    cases: dict[str, list[str | None]], populations: dict[str, list[str | None]]
+) -> Table:
+    """List the sources that this run has for each country."""
+    rows: list[dict[str, object]] = [
         {
-            "country": country.name,
+            "country": name,
             "units": country.units,
-            "cases": country.case_source,
+            "cases": _name_sources(cases[name]),
             "census": str(country.census_year or "none"),
-            "population": "WorldPop 2020",
+            "population": _name_sources(populations[name]),
         }
-        for country in COUNTRIES.values()
+        for name, country in COUNTRIES.items()
     ]
+    note = (
+        "Cases and populations are this run's. The paper counts every population in WorldPop 2020. "
+        "Units and census years are the paper's."
+    )
+    return _as_table(rows, note)
+
+
+@step
+def describe_bans() -> Table:
+    """List each country's hotspots, with the dates of their bans."""
     bans: list[dict[str, object]] = [
         {
             "country": country.name,
@@ -178,4 +194,4 @@ def describe_countries() -> dict[str, Table]:
         }
         for country in COUNTRIES.values()
     ]
-    return {"sources": _as_table(sources), "bans": _as_table(bans)}
+    return _as_table(bans)

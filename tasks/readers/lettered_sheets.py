@@ -1,16 +1,13 @@
 """Reads workbooks that have no single header row, such as census tables, by column letter."""
 
 import warnings
-import zipfile
 from collections.abc import Collection, Mapping
 from pathlib import Path
-from xml.etree.ElementTree import ParseError
 
 import pandas as pd
 
 from ...core.errors import InputError
-from .files import plain_file
-from .limits import MAX_UNPACKED_BYTES
+from .files import blame_file, plain_file, read_head
 
 
 def read_lettered_sheet(
@@ -24,24 +21,18 @@ def read_lettered_sheet(
     from openpyxl.utils import column_index_from_string
 
     positions = [column_index_from_string(letter) - 1 for letter in letters.values()]
-    file = plain_file(path, (".xlsx",)) if path.suffix.lower() in (".gz", ".zip") else path
-    try:
-        with zipfile.ZipFile(file) as archive:
-            if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise InputError(
-                    f"{path.name} unpacks to too much. Check that it is the right file."
-                )
-        with file.open("rb") as stream, warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # about styles, which are not read
-            sheet = load_workbook(stream, read_only=True, data_only=True).worksheets[0]
-            sheet.reset_dimensions()  # some programs write a wrong size
-            rows = sheet.iter_rows(first_row, last_row, 1, max(positions) + 1, values_only=True)
-            cells = pd.DataFrame(list(rows), columns=range(max(positions) + 1), dtype=object)
-    except (zipfile.BadZipFile, KeyError, IndexError, ValueError, OSError, ParseError) as error:
-        raise InputError(
-            f"{path.name} is not a readable .xlsx workbook. Get it again, or open it in a "
-            "spreadsheet program and save it as .xlsx."
-        ) from error
+    file = plain_file(path, (".xlsx",))
+    read_head(file, 1)  # refuses placeholders, and an archive that unpacks to too much
+    with (
+        blame_file(path.name, "an Excel workbook"),
+        file.open("rb") as stream,
+        warnings.catch_warnings(),
+    ):
+        warnings.simplefilter("ignore", UserWarning)  # about styles, which are not read
+        sheet = load_workbook(stream, read_only=True, data_only=True).worksheets[0]
+        sheet.reset_dimensions()  # some programs write a wrong size
+        rows = sheet.iter_rows(first_row, last_row, 1, max(positions) + 1, values_only=True)
+        cells = pd.DataFrame(list(rows), columns=range(max(positions) + 1), dtype=object)
     text = cells[positions].set_axis(list(letters), axis=1).astype("str")
     text = text.apply(lambda column: column.str.replace(r"[\s\xa0]+", " ", regex=True).str.strip())
     return text.mask(text == "").set_axis(text.index + first_row).dropna(how="all")

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+import shapely
 from burlig_inputs import india_cases, india_panel
 
 import replikit
@@ -65,7 +66,7 @@ def test_the_demo_matches_only_what_needs_no_stand_in(demo):
     assert found["Figure A1", "no_migrants, Phase 2"] == "match"
     assert found["Figure A1", "no_migrants, Phase 2: upper 90% bound"] == "match"
     assert found["2020 SEIR model", "predicted excess infections"] == "match"
-    assert found["2020 Table S1", "R0 in the hotspot"] == "known_difference"
+    assert found["Table S1", "R0 in the hotspot"] == "known_difference"
     assert found["Figure A1", "main, Phase 1"] == "not_comparable"
     assert "differs" not in set(found)
     assert "Phase 1 does not match the paper" in (Path(demo.out) / "run.json").read_text(
@@ -93,6 +94,35 @@ def test_the_demos_tables_are_labelled_by_their_own_inputs(demo):
         [3, 40],
     ]
     assert "data_note" not in table(demo, "seir_by_duration")
+
+
+def test_table_a2_names_the_populations_that_were_used(demo, from_cleaned):
+    sources = table(demo, "country_sources").set_index("country")
+    assert sources["population"]["China"] == "the case file's population column"
+    assert sources["population"]["India"] == "a stand-in table of districts"
+    assert sources["population"]["Philippines"] == "none"
+    assert sources["cases"]["China"] == "a stand-in series"
+    people = table(from_cleaned[0], "country_sources").set_index("country")["population"]
+    assert people.pop("India") == "the authors' cleaned file"
+    assert set(people) == {"WorldPop 2020"}
+
+
+def test_the_other_countries_cleaned_cases_hold_the_hotspots(from_cleaned):
+    record, planted = from_cleaned
+    cases = table(record, "country_cases_clean")
+    assert set(cases.groupby(["country", "unit"]).size()) == {61}
+    hotspots = cases[cases["hotspot"]].drop_duplicates(["country", "unit"])
+    assert hotspots.groupby("country")["population"].sum().to_dict() == pytest.approx(
+        planted[planted["hotspot"]].groupby("country")["population"].sum().to_dict()
+    )
+
+
+def test_the_map_layer_has_each_polygon_in_its_place(demo):
+    layer = table(demo, "india_map")
+    at_nagpur = layer[shapely.contains_xy(shapely.from_wkt(layer["wkt"]), 79.09, 21.15)]
+    unit = table(demo, "india_units").query("district == 'NAGPUR'")
+    columns = ["district", "map_class", "rank"]
+    assert at_nagpur[columns].to_numpy().tolist() == unit[columns].to_numpy().tolist()
 
 
 def test_the_2020_demo_makes_ten_runs_labelled_synthetic(demo_2020):
@@ -150,6 +180,9 @@ def test_the_other_countries_planted_migrants_and_effect_are_recovered(from_clea
 RAW_2021 = "data-all.json Districts/a.zip DS-2700-D02-MDDS.XLSX ind_ppp_2020_constrained.tif"
 STAND_INS = "standin_state_migrants.csv india_units.csv"
 CLEANED_2021 = "cleaned_countryreg_india_equiv_data.dta"
+CLEANED_PANELS = "cleaned_non_india_covid_data_migrants.dta"
+CLEANED_REGIONS = "cleaned_non_india_covid_data.dta"
+CHINA = "chn_admbnda_adm1_ocha_2020.shp chn_ppp_2020_constrained.tif"
 
 
 @pytest.mark.parametrize(
@@ -168,6 +201,26 @@ CLEANED_2021 = "cleaned_countryreg_india_equiv_data.dta"
             "read_state_counts",
         ),
         (2021, "data-all.json", "phase2_cells", "estimate_india"),
+        (
+            2021,
+            f"main.csv {CLEANED_PANELS} {CLEANED_REGIONS}",
+            "read_cleaned_china read_cleaned_regions_china",
+            "clean_china",
+        ),
+        (
+            2021,
+            f"main.csv {CHINA} {CLEANED_PANELS} {CLEANED_REGIONS}",
+            "share_out_hubei read_cleaned_regions_kenya",
+            "read_cleaned_china read_cleaned_regions_china",
+        ),
+        (2021, f"main.csv {CLEANED_PANELS}", "read_cleaned_china measure_hotspot_china", ""),
+        (2021, f"nonindia_cases.csv {CHINA} {CLEANED_REGIONS}", "read_cleaned_regions_china", ""),
+        (
+            2021,
+            f"data-all.json {CLEANED_2021} Mumbai_cleaned_case_timeseries.dta",
+            "read_cleaned_mumbai",
+            "",
+        ),
         (
             2021,
             "cleaned_non_india_covid_data_migrants.dta nonindia_cases.csv",

@@ -6,7 +6,7 @@ import shapely
 
 from replikit.core.errors import InputError
 from replikit.core.notes import collect_notes
-from replikit.tasks.burlig2020 import cleaned, country_cases, country_migrants, kenya
+from replikit.tasks.burlig2020 import cleaned, country_cases, country_migrants, country_study, kenya
 from replikit.tasks.burlig2020.countries import read_region_names
 from replikit.tasks.burlig2020.lookups import DATA
 from replikit.tasks.burlig2020.synthetic_countries import write_raster
@@ -87,6 +87,14 @@ def test_merged_philippine_provinces_find_their_census_origin():
     ]
 
 
+def test_populations_from_the_case_file_are_announced(reports):
+    with collect_notes() as notes:
+        regions = clean("China", reports)
+    assert regions.population_source == "the case file's population column"
+    assert any("add the country's boundaries and raster" in text for text in notes.warnings)
+    assert clean("China", reports.assign(population=np.nan)).population_source == ""
+
+
 def test_a_region_that_the_census_lacks_is_refused():
     with pytest.raises(InputError, match="atlantis"):
         country_migrants.join_census(
@@ -152,7 +160,10 @@ def test_a_kenyan_district_across_two_counties_is_weighted_by_area(tmp_path):
     regions = country_cases.Regions(
         pd.DataFrame({"unit": ["lamu", "embu"], "date": 0, "num_cases": [20, 25]}),
         pd.DataFrame({"unit": ["lamu", "embu"], "population": [200, 50]}),
-        pd.DataFrame(),
+        matches=pd.DataFrame(),
+        panel=pd.DataFrame(),
+        case_source="",
+        population_source="",
     )
     found = kenya.interpolate_districts(
         regions, counties, districts, tmp_path / "people.tif", NAMES, 0.6
@@ -175,7 +186,8 @@ def test_the_authors_cleaned_countries_with_two_hotspots_pooled(tmp_path):
     days = pd.DataFrame({"date": pd.date_range("2020-05-01", "2020-06-29")})
     rows = regions.merge(days, how="cross").assign(country_name="philippines")
     rows.to_stata(tmp_path / "a.dta", convert_dates={"date": "td"})
-    hotspot = cleaned.measure_cleaned_hotspot("Philippines", tmp_path / "a.dta", NAMES)
+    regions = cleaned.read_cleaned_regions("Philippines", tmp_path / "a.dta", NAMES)
+    hotspot = country_study.measure_hotspot("Philippines", regions)
     assert hotspot["per_1000"].tolist() == [15 * 6 / 10]
     panel = cleaned.read_cleaned_country("Philippines", tmp_path / "a.dta")
     assert panel.groupby("unit")["migrants"].first().tolist() == [0, 0, 8]

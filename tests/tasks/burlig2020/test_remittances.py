@@ -6,7 +6,8 @@ from burlig_inputs import lookups, polygons
 from replikit.core.errors import InputError
 from replikit.core.notes import collect_notes
 from replikit.tasks.burlig2020 import branches, remittances
-from replikit.tasks.burlig2020.inputs import BANK_FILES, REMITTANCE_FILES
+from replikit.tasks.burlig2020.branches import BANK_FILES
+from replikit.tasks.burlig2020.remittances import REMITTANCE_FILES
 from replikit.tasks.burlig2020.synthetic_remittances import MUMBAI_SHARE, write_remittances
 
 

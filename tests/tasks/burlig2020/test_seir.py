@@ -20,7 +20,9 @@ def simulation():
 
 
 def test_the_published_prediction(simulation):
-    assert round(seir.predicted_excess(simulation.by_duration)) == 375_890
+    # The original's R0 is up to 1.2e-6 (relative) from the exact root, and the growth of the
+    # outbreak multiplies that some tens of times.
+    assert seir.predicted_excess(simulation.by_duration) == pytest.approx(375_890, rel=1e-4)
 
 
 def test_the_original_models_output(simulation, shared_data):
@@ -50,7 +52,7 @@ def test_against_the_four_equations_solved_one_ban_at_a_time():
         return odeint(change, start, [0, day - 1], rtol=1e-10)[-1].reshape(4, 16).sum(axis=1)
 
     hotspot = (scenario.source_population, bans["r0_source"][1], 90, 0)
-    assert totals(*hotspot, 113)[1:].sum() == pytest.approx(0.2 * hotspot[0], rel=1e-3)
+    assert totals(*hotspot, 113)[1:].sum() == pytest.approx(0.2 * hotspot[0], rel=1e-5)
     for days in (1, 73, 150):
         seeds = totals(*hotspot, days)[1:3] * scenario.migrants / hotspot[0]
         at_home = totals(scenario.sink_population, 1.45, *seeds, 189 - days)[1:].sum()

@@ -1,3 +1,5 @@
+import zipfile
+
 import pytest
 from openpyxl import Workbook
 
@@ -28,8 +30,25 @@ def test_a_cell_that_is_no_number_is_named(tmp_path, cell):
         read(tmp_path / "a.xlsx", 1, cell)
 
 
-@pytest.mark.parametrize("content", [b"", b"<html>Not found</html>", b"PK\x03\x04cut"])
-def test_another_kind_of_file_is_refused(tmp_path, content):
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (b"", "empty|damaged"),
+        (b"<!DOCTYPE html><html>Not found</html>", "web page"),
+        (b"version https://git-lfs.github.com/spec/v1\noid sha256:0\n", "LFS"),
+        (b"PK\x03\x04cut", "damaged"),
+    ],
+)
+def test_another_kind_of_file_is_refused(tmp_path, content, words):
     (tmp_path / "a.xlsx").write_bytes(content)
-    with pytest.raises(InputError, match=r"not a readable \.xlsx"):
+    with pytest.raises(InputError, match=words):
+        read_lettered_sheet(tmp_path / "a.xlsx", LETTERS)
+
+
+def test_a_workbook_that_unpacks_to_too_much_is_refused(tmp_path, monkeypatch):
+    read(tmp_path / "a.xlsx", 1)
+    with zipfile.ZipFile(tmp_path / "a.xlsx", "a", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/padding.xml", bytes(2 << 20))
+    monkeypatch.setattr("replikit.tasks.readers.archives.unpacking_allowance", lambda _: 1 << 20)
+    with pytest.raises(InputError, match="unpacks to more than"):
         read_lettered_sheet(tmp_path / "a.xlsx", LETTERS)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ...core.provenance import Provenance
 from ...core.refs import Ref
-from . import (
+from ...tasks.burlig2020 import (
     boundaries,
     census,
     cleaned,
@@ -13,8 +13,8 @@ from . import (
     published,
     sample,
 )
-from .countries import INDIA
-from .wiring import Study
+from ...tasks.burlig2020.countries import FROM_CLEANED, FROM_RASTER, FROM_TABLE, INDIA
+from .study import Study
 
 _STAND_IN_REMARK = (
     "India's migrant counts are stand-ins, not the paper's. With them Phase 1 does not match the "
@@ -30,6 +30,8 @@ class IndiaSample:
     districts: Ref
     mumbai_population: Ref | float
     matches: list[Ref]
+    population_source: str
+    has_stand_ins: bool = False
     without_stand_ins: Ref | None = None
     """The published cells that need no migrant counts, when those are stand-ins."""
 
@@ -46,8 +48,9 @@ def wire_india_migrants(study: Study) -> IndiaSample:
     authors_panel = files.cleaned("panel")
     mumbai_population: Ref | float = settings.seir.phase2_2021.source_population
     has_raster = raster.available and polygons[0].available
+    own_raster = has_raster and polygons[0].provenance is not Provenance.STAND_IN
     if authors_panel.available and not (
-        study.cases.available and workbook.available and has_raster
+        study.cases.available and workbook.available and own_raster
     ):
         read = plan.step(cleaned.read_cleaned_panel, file=authors_panel, lookups=lookups)
         linked = plan.step(
@@ -59,6 +62,7 @@ def wire_india_migrants(study: Study) -> IndiaSample:
             linked["districts"],
             mumbai_population,
             [linked["matches"]],
+            FROM_CLEANED,
         )
 
     selected = plan.step(
@@ -114,4 +118,13 @@ def wire_india_migrants(study: Study) -> IndiaSample:
         exact = plan.step(published.india_cells, "phase2_cells", totals=phase2["totals"])
         plan.compare(exact, "Figure A1")
     matches: list[Ref] = [selected["matches"], linked["matches"]]
-    return IndiaSample(units, panel, linked["districts"], mumbai_population, matches, exact)
+    return IndiaSample(
+        units,
+        panel,
+        linked["districts"],
+        mumbai_population,
+        matches,
+        FROM_RASTER if has_raster else FROM_TABLE,
+        any(file.provenance is Provenance.STAND_IN for file in used),
+        exact,
+    )

@@ -6,17 +6,19 @@ from dataclasses import dataclass
 from ...core.inputs import Input
 from ...core.plan import Plan
 from ...core.refs import Ref, each, optional
-from . import (
+from ...tasks.burlig2020 import (
     census,
-    maps,
+    map_layer,
     permutation,
     published,
     sources,
     tables,
 )
+from ...tasks.burlig2020.lookups import DATA
+from ...tasks.burlig2020.settings import BurligSettings
 from .inputs import Files
-from .lookups import DATA
-from .settings import BurligSettings
+
+INTERVALS = "Bars are 90% confidence intervals."
 
 
 @dataclass(frozen=True)
@@ -36,10 +38,14 @@ class Study:
         file: Input,
         read: Callable[..., object],
         *name: str,
+        complete: bool = True,
         **arguments: object,
     ) -> Ref:
-        """`from_raw`, unless its files are absent and the authors' cleaned file is there."""
-        if from_raw.available or not file.available:
+        """`from_raw`, unless the authors' cleaned file is there and raw files are lacking.
+
+        A raw route that is not `complete` could run, but only on a substitute.
+        """
+        if (from_raw.available and complete) or not file.available:
             return from_raw
         return self.plan.step(read, *name, file=file, **arguments)
 
@@ -80,14 +86,14 @@ def wire_permutations(
     return ranked
 
 
-def wire_map_classes(study: Study, units: Ref, exhibit: str) -> Ref:
-    classes = study.plan.step(maps.classify_migrants, units=units, edition=study.settings.edition)
-    study.plan.table(
-        "india_units", classes["units"], "India's units, their migrants and map classes"
-    )
-    study.plan.compare(
-        study.plan.step(published.map_cells, cuts=classes["cuts"], exhibit=exhibit), exhibit
-    )
+def wire_map(study: Study, districts: Ref, units: Ref, exhibit: str) -> Ref:
+    """Write the map's layer, and give each unit with its class."""
+    plan = study.plan
+    classes = plan.step(map_layer.classify_migrants, units=units, edition=study.settings.edition)
+    layer = plan.step(map_layer.tabulate_map, districts=districts, classes=classes["units"])
+    plan.table("india_units", classes["units"], "India's units, their migrants and map classes")
+    plan.table("india_map", layer, "The map's polygons and their classes")
+    plan.compare(plan.step(published.map_cells, cuts=classes["cuts"], exhibit=exhibit), exhibit)
     return classes["units"]
 
 

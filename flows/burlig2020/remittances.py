@@ -1,14 +1,14 @@
 """The wiring of the 2020 edition's migrants, from the banks' tables to each measure's panel."""
 
 from ...core.refs import Ref, each
-from . import (
+from ...tasks.burlig2020 import (
     branches,
     census,
     cleaned,
     measures,
     remittances,
 )
-from .wiring import Study
+from .study import Study
 
 
 def wire_depositors(study: Study, districts: Ref) -> Ref:

@@ -10,11 +10,20 @@ from typing import Any
 
 from ...core.inputs import Input, Source
 from ...core.plan import Plan
-from ..readers.nested_counts import check_nested_counts
-from . import boundaries, branches, census, cleaned, kenya, migrants, remittances, sources
-from .countries import Country
-from .country_cases import check_open_data, check_regions
-from .country_migrants import check_records
+from ...tasks.burlig2020 import (
+    boundaries,
+    branches,
+    census,
+    cleaned,
+    kenya,
+    migrants,
+    remittances,
+    sources,
+)
+from ...tasks.burlig2020.countries import Country
+from ...tasks.burlig2020.country_cases import check_open_data, check_regions
+from ...tasks.burlig2020.country_migrants import check_records
+from ...tasks.readers.nested_counts import check_nested_counts
 
 _CLEANED = {
     "cases": ("covid19india_data_cleaned.csv", "india_cases_clean.csv"),
@@ -27,20 +36,6 @@ _CLEANED = {
     "A_2011": ("covid19india_migrants_remittance_2011_pop.csv",),
     "C": ("covid19india_migrants_census_only.csv",),
     "volume": ("daily_transaction_volume_mumbai.csv",),
-}
-BANK_FILES = {
-    "baroda": "baroda_raw.csv",
-    "punjab": "punjab_raw.xlsx",
-    "united": "united_raw.xlsx",
-    "union_ids": "union_raw_solid.xlsx",
-    "union_pincodes": "union_raw_pincodes.csv",
-    "multibank": "multibank_raw.csv",
-    "remaining_banks": "remaining_banks_raw.csv",
-}
-REMITTANCE_FILES = {
-    "transfers": "remittance_loactions_Apr2019_2020_v5.csv",  # sic
-    "monthly_transfers": "April2019_26July2020_monthly_remittances.csv",
-    "daily_transfers": "remittances_daywise_DMT.csv",
 }
 
 
@@ -191,7 +186,7 @@ class Files:
                 source=sources.BANKS,
                 check=partial(branches.check_bank, bank=bank),
             )
-            for bank, file in BANK_FILES.items()
+            for bank, file in branches.BANK_FILES.items()
         }
 
     def postal_areas(self) -> Input:
@@ -211,7 +206,7 @@ class Files:
 
     def remittances(self, table: str) -> Input:
         check = partial(remittances.check_remittance_table, table=table)
-        usual = f"Raw/Remittances/{REMITTANCE_FILES[table]}"
+        usual = f"Raw/Remittances/{remittances.REMITTANCE_FILES[table]}"
         return self._one(table, usual, source=sources.REMITTANCES, check=check)
 
     def exchange_rates(self) -> Input:

@@ -1,7 +1,5 @@
 """Maps of the migrants who went home to each unit."""
 
-from dataclasses import dataclass
-from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,51 +11,23 @@ from matplotlib.patches import Patch
 
 from ...core.step import step
 from ..exhibits.figures import GREY, LIGHT_GREY, MAP_COLOURS, new_figure
-from ..stats.stata import percentile
-from .lookups import MAHARASHTRA, UNIT
+from .lookups import MAHARASHTRA
+from .map_layer import EXCLUDED, NO_MIGRANTS, with_classes
 
 if TYPE_CHECKING:
     import geopandas as gpd
-
-_NONE = "None"
-_EXCLUDED = "Not in the sample"
-
-
-@dataclass(frozen=True)
-class Classes:
-    units: pd.DataFrame
-    """Each unit with its `map_class` and that class's `rank`, which is 0 outside the quantiles."""
-    cuts: list[float]
-
-
-@step
-def classify_migrants(units: pd.DataFrame, edition: int) -> Classes:
-    """Put the units into the map's classes: deciles, or in 2020 quintiles of those with any."""
-    classes, nearest = (10, 50) if edition == 2021 else (5, 10)
-    in_sample = units["excluded"] == ""
-    ranked = in_sample & ((units["migrants"] > 0) | (edition == 2021))
-    quantiles = percentile(units.loc[ranked, "migrants"], np.arange(1, classes) * 100 / classes)
-    cuts = np.maximum(np.floor(quantiles / nearest + 0.5), 1) * nearest
-    edges = np.unique(cuts)
-    labels = [
-        f"Up to {edges[0]:,.0f}",
-        *(f"{low:,.0f} to {high:,.0f}" for low, high in pairwise(edges)),
-        f"Over {edges[-1]:,.0f}",
-    ]
-    position = np.searchsorted(edges, units["migrants"].fillna(0))
-    label = np.select([ranked, in_sample], [np.take(labels, position), _NONE], _EXCLUDED)
-    return Classes(units.assign(map_class=label, rank=(position + 1) * ranked), cuts.tolist())
 
 
 def _shade(
     districts: "gpd.GeoDataFrame", classes: pd.DataFrame, excluded_colour: str
 ) -> tuple["gpd.GeoDataFrame", list[Patch]]:
-    shapes = districts.merge(classes, on=UNIT, how="left", validate="many_to_one")
-    shapes["map_class"] = shapes["map_class"].fillna(_EXCLUDED)
+    shapes = with_classes(districts, classes)
     ranked = classes[classes["rank"] > 0].sort_values("rank")["map_class"].unique()
     ramp = colormaps[MAP_COLOURS](np.linspace(1, 0.05, len(ranked)))
-    colours: dict[str, Any] = {_NONE: "white"} if (classes["map_class"] == _NONE).any() else {}
-    colours |= dict(zip(ranked, map(to_hex, ramp), strict=True)) | {_EXCLUDED: excluded_colour}
+    colours: dict[str, Any] = (
+        {NO_MIGRANTS: "white"} if (classes["map_class"] == NO_MIGRANTS).any() else {}
+    )
+    colours |= dict(zip(ranked, map(to_hex, ramp), strict=True)) | {EXCLUDED: excluded_colour}
     legend = [
         Patch(facecolor=c, edgecolor=GREY, linewidth=0.4, label=k) for k, c in colours.items()
     ]
@@ -92,6 +62,6 @@ def draw_remittance_map(districts: "gpd.GeoDataFrame", classes: pd.DataFrame) ->
     _draw(axes["India"], shapes)
     for phase in (2, 3):
         _draw(axes[phase], shapes[(shapes["state"] == MAHARASHTRA) & (shapes["phase"] == phase)])
-        axes[phase].set_title(f"Phase {phase}")
+        axes[phase].set_title(f"Phase {phase}", loc="center")
     figure.legend(handles=legend, title="Migrants from Mumbai", loc="outside upper center", ncols=4)
     return figure

@@ -11,6 +11,8 @@ MARKER_NAME = "replikit-provenance.json"
 
 
 class Provenance(StrEnum):
+    """Provided as the paper's own, real but standing in for it, or made up."""
+
     PROVIDED = "provided"
     STAND_IN = "stand_in"
     SYNTHETIC = "synthetic"

@@ -2,10 +2,12 @@
 
 import functools
 import json
+import logging
 import os
 from typing import Any
 
 from prefect import Flow
+from prefect.exceptions import CancelledRun, FailedRun
 from prefect.settings import PREFECT_API_URL
 from prefect.states import Failed, State
 
@@ -40,6 +42,7 @@ def _prefect_flow(name: str) -> Flow[..., Any]:
 
 
 def _run_deployed(name: str, data: Any, out: Any, settings: dict[str, Any]) -> State[Any]:
+    logging.getLogger("prefect.flow_runs").addFilter(_is_not_our_own_failure)
     options = json.loads(os.environ.get(OPTIONS_VARIABLE, "{}"))
     reference = options.get("studies", {}).get(name, name)
     if folder := options.get("folder"):
@@ -62,6 +65,11 @@ def _run_deployed(name: str, data: Any, out: Any, settings: dict[str, Any]) -> S
     with Cluster(run, dashboard=True) as cluster:
         carry_out(run, cluster, PREFECT_API_URL.value())
     return final_state(run.record)
+
+
+def _is_not_our_own_failure(record: logging.LogRecord) -> bool:
+    """Prefect logs a returned Failed state with a traceback, which would bury the real error."""
+    return not (record.exc_info and isinstance(record.exc_info[1], FailedRun | CancelledRun))
 
 
 def _changes_in(settings: dict[str, Any], reference: str) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from prefect.client.schemas.objects import TaskRunResult
 from .cluster import ALLOWED_DEATHS, Cluster
 from .faults import describe_error
 from .jobs import Failure, Job, Outcome
-from .prefect_tasks import Parcel, outcome_in, task_for
+from .prefect_tasks import Parcel, outcome_in, reconnect_events, task_for
 from .remote import InputShipper, require_fit_workers
 from .run import Run
 
@@ -35,6 +35,7 @@ class DaskExecutor:
                 run.listener.say(f"Waiting for a worker to join {cluster.address}")
                 self._client.wait_for_workers(1)
             require_fit_workers(self._client, run.cache, api_url)
+            self._client.run(reconnect_events, api_url)
             run.record.workers = len(self._client.nthreads())
             self._shipper = InputShipper(run.cache)
         self._descriptions = {step.name: step.description for step in run.record.wiring}

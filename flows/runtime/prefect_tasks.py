@@ -1,6 +1,7 @@
 """Jobs as Prefect tasks: what is sent to a Dask worker, and what runs there."""
 
 import sys
+import threading
 import time
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ import distributed
 from prefect import Task
 from prefect.cache_policies import NO_CACHE
 from prefect.context import TaskRunContext
+from prefect.events.worker import EventsWorker
 from prefect.states import Completed, Failed, State
 
 from ... import __version__
@@ -87,6 +89,13 @@ def perform(parcel: Parcel) -> State[Any]:
         time.sleep(outcome.failure.retry_after_s)
     message = outcome.failure.message
     return Failed(message=message, data=JobFailedError(message, outcome))
+
+
+def reconnect_events(api_url: str, dask_worker: Any) -> None:
+    """Prefect would keep sending a worker's events to the first server that it ever met."""
+    if getattr(dask_worker, "replikit_api_url", None) != api_url:
+        dask_worker.replikit_api_url = api_url
+        threading.Thread(target=EventsWorker.drain_all, args=(1,), daemon=True).start()
 
 
 def outcome_in(state: State[Any], name: str) -> Outcome:

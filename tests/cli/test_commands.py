@@ -105,8 +105,8 @@ def test_check_lists_every_problem_at_once(cli, home, tmp_path):
     (tmp_path / "facilities.csv").write_text("<!DOCTYPE html><html>404</html>")
     checked = cli("check", "distances", "--data", tmp_path)
     assert checked.status == 2
-    assert checked.output.count("Error:") == 2
-    assert "east" in checked.output
+    assert checked.output.count("Error:") == 3
+    assert all(cause in checked.output for cause in ("east", "web page", "lacks roads.osm.pbf"))
     assert "Cannot be made without facilities, origins, roads" in checked.output
 
 

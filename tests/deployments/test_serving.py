@@ -63,7 +63,7 @@ def test_serve_from_start_to_ctrl_c(study, cli, shared_services):
         study.calm()
 
         with open_browser() as page:
-            page.set_default_timeout(120_000)
+            page.set_default_timeout(60_000)
             page.goto(f"{ui}/v2/runs/flow-run/{failed['id']}")
             page.get_by_text("lift 2/4 failed: chunk 2 was told to fail").first.wait_for()
             page.get_by_role("tab", name="Artifacts").click()

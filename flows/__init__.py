@@ -1,1 +1,1 @@
-"""One module per flow, which only wires steps."""
+"""One module or package per flow, which only wires steps."""

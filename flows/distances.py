@@ -4,7 +4,7 @@ from functools import partial
 
 from .. import Flow, Plan, Ref, Source, each, unkeyed
 from ..tasks.roads import chunks, demo, figures, maps, places, shortlist, sources, sweep, tables
-from ..tasks.roads.settings import DistancesSettings, Engine, PointColumns, RoadSettings
+from ..tasks.roads.settings import DistancesSettings, Engine, PointColumnSettings, RoadSettings
 
 _MAP_FILES = ("roads.osm.pbf", "roads.osm", "roads.osm.bz2", "roads.shp", "*.osm.pbf")
 
@@ -87,7 +87,7 @@ def wire_nearest(
     )
 
 
-def _wire_places(plan: Plan, name: str, columns: PointColumns, source: Source) -> Ref:
+def _wire_places(plan: Plan, name: str, columns: PointColumnSettings, source: Source) -> Ref:
     check = partial(places.check_places, columns=columns)
     file = plan.input(name, f"{name}.csv", f"{name}.shp", source=source, check=check)
     return plan.step(places.read_places, f"read_{name}", file=file, columns=columns)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from .country_settings import Country
+from .country_settings import CountrySettings
 from .settings import AcemogluSettings
 
 CAVEAT = (
@@ -89,25 +89,25 @@ def _numbers(values: list[float]) -> str:
     return ", ".join(f"{value:g}" for value in values) or "no"
 
 
-def _conversion(country: Country) -> str:
+def _conversion(country: CountrySettings) -> str:
     levels = " over local price levels" if country.prices.levels else ""
     factor = country.prices.factor
     return f"income as recorded{levels}" if factor == 1 else f"income × {factor:.6g}{levels}"
 
 
-def _has_unit_weights(country: Country, settings: AcemogluSettings) -> bool:
+def _has_unit_weights(country: CountrySettings, settings: AcemogluSettings) -> bool:
     known = country.tables.population or (country.boundaries and country.grids.population)
     return bool(known) and settings.weights == "population"
 
 
-def _weights(country: Country, settings: AcemogluSettings) -> str:
+def _weights(country: CountrySettings, settings: AcemogluSettings) -> str:
     basis = "survey weights" if country.persons and country.persons.weight else "weights of 1"
     targets = ["each unit's population"] if _has_unit_weights(country, settings) else []
     targets += [f"a total of {country.population:,.0f}"] if country.population else []
     return f"{basis} scaled to {' and '.join(targets)}" if targets else basis
 
 
-def _roads(country: Country, settings: AcemogluSettings) -> str:
+def _roads(country: CountrySettings, settings: AcemogluSettings) -> str:
     if country.tables.distance or not country.roads:
         return "from a ready table"
     kinds = [f"{column} is {' or '.join(values)}" for column, values in country.roads.where.items()]

@@ -12,7 +12,7 @@ from ...core.step import step
 from ..readers.layers import check_layer, read_layer
 from ..readers.tables import Column, check_table, read_table
 from .codes import in_code_order, key_of, name_some
-from .country_settings import Boundaries, Crosswalk
+from .country_settings import BoundarySettings, CrosswalkSettings
 
 
 @dataclass(frozen=True)
@@ -25,24 +25,24 @@ class UnitMap:
     """`code` and `problem`."""
 
 
-def check_map(path: Path, settings: Boundaries) -> None:
+def check_map(path: Path, settings: BoundarySettings) -> None:
     check_layer(path, list(map(Column, settings.code)), shape="polygon", layer=settings.layer)
 
 
-def check_crosswalk(path: Path, settings: Crosswalk) -> None:
+def check_crosswalk(path: Path, settings: CrosswalkSettings) -> None:
     check_table(path, _crosswalk_columns(settings))
 
 
 @step
-def merge_boundaries(polygons: Path, crosswalk: Path | None, settings: Boundaries) -> UnitMap:
+def merge_boundaries(polygons: Path, crosswalk: Path | None, settings: BoundarySettings) -> UnitMap:
     """Merge the map's polygons into the units of the income data."""
     columns = list(map(Column, settings.code))
     layer = read_layer(polygons, columns, shape="polygon", crs=None, layer=settings.layer)
     shapes = gpd.GeoDataFrame({"code": key_of(layer, settings.code)}, geometry=layer.geometry)
     coded = shapes[shapes["code"].notna()]
     drawn = coded[coded.geometry.notna() & ~coded.geometry.is_empty]
-    count_rows("the polygon has a code", len(shapes), len(coded), "polygons")
-    count_rows("the polygon has a shape", len(coded), len(drawn), "polygons")
+    count_rows("has a code", len(shapes), len(coded), "polygons")
+    count_rows("has a shape", len(coded), len(drawn), "polygons")
     if len(drawn) < len(shapes):
         warn(f"{len(shapes) - len(drawn):,} polygons of {polygons.name} lack a code or a shape.")
 
@@ -53,7 +53,7 @@ def merge_boundaries(polygons: Path, crosswalk: Path | None, settings: Boundarie
         matched = drawn.merge(links, on="code", validate="many_to_one")
         problems["polygon without a crosswalk row"] = set(drawn["code"]) - set(links["code"])
         problems["crosswalk row without a polygon"] = set(links["code"]) - set(drawn["code"])
-        count_rows("the polygon is in the crosswalk", len(drawn), len(matched), "polygons")
+        count_rows("is in the crosswalk", len(drawn), len(matched), "polygons")
     if matched.empty:
         through = f" that {crosswalk.name} lists" if crosswalk else ""
         raise InputError(
@@ -71,16 +71,16 @@ def merge_boundaries(polygons: Path, crosswalk: Path | None, settings: Boundarie
     )
 
 
-def _crosswalk_columns(settings: Crosswalk) -> list[Column]:
+def _crosswalk_columns(settings: CrosswalkSettings) -> list[Column]:
     return list(map(Column, dict.fromkeys([*settings.from_columns, *settings.to_columns])))
 
 
-def _read_links(path: Path, settings: Crosswalk) -> pd.DataFrame:
+def _read_links(path: Path, settings: CrosswalkSettings) -> pd.DataFrame:
     table = read_table(path, _crosswalk_columns(settings))
     links = pd.DataFrame(
         {"code": key_of(table, settings.from_columns), "unit": key_of(table, settings.to_columns)}
     ).dropna()
-    count_rows("the crosswalk row has both codes", len(table), len(links))
+    count_rows("has both codes", len(table), len(links), "crosswalk rows")
     links = links.drop_duplicates()
     if torn := sorted(set(links["code"][links["code"].duplicated()])):
         raise InputError(

@@ -18,7 +18,7 @@ def _as_table(value: object) -> object:
 Names = Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)]
 
 
-class Persons(Settings):
+class PersonSettings(Settings):
     """A census extract or survey with one row per person. Columns match in any letter case."""
 
     file: InputPath | None = None
@@ -95,7 +95,7 @@ class Persons(Settings):
         return self
 
 
-class UnitTable(Settings):
+class UnitTableSettings(Settings):
     """A table with one row per unit, such as the authors' posted .dbf files."""
 
     file: InputPath
@@ -111,10 +111,10 @@ class UnitTable(Settings):
     """What to multiply it by. Distances must come out in km, so metres need 0.001."""
 
 
-OptionalTable = Annotated[UnitTable | None, BeforeValidator(_as_table)]
+OptionalTable = Annotated[UnitTableSettings | None, BeforeValidator(_as_table)]
 
 
-class Prices(Settings):
+class PriceSettings(Settings):
     """What turns local currency of the survey's year into international dollars of a base year."""
 
     ppp: PositiveFloat | None = None
@@ -140,7 +140,7 @@ class Prices(Settings):
         return self
 
 
-class Crosswalk(Settings):
+class CrosswalkSettings(Settings):
     """A table that leads from the map's codes to the units of the income data."""
 
     file: InputPath
@@ -153,7 +153,7 @@ class Crosswalk(Settings):
     """Its columns that hold the unit, in the order of persons.unit."""
 
 
-class Boundaries(Settings):
+class BoundarySettings(Settings):
     """The map of municipalities."""
 
     file: InputPath
@@ -165,7 +165,7 @@ class Boundaries(Settings):
     code: Names
     """The columns that together identify a polygon."""
 
-    crosswalk: Crosswalk | None = None
+    crosswalk: CrosswalkSettings | None = None
     """Without one, the polygon's code is the unit."""
 
     stand_in: bool = False
@@ -178,7 +178,7 @@ class Boundaries(Settings):
         return self
 
 
-class Grids(Settings):
+class GridSettings(Settings):
     """Rasters, in any coordinate system. Paths may hold wildcards."""
 
     population: InputPath | None = None
@@ -200,7 +200,7 @@ class Grids(Settings):
     """Whether these are other grids than the paper's."""
 
 
-class Roads(Settings):
+class RoadLayerSettings(Settings):
     """The road network. Do not clip it to the country."""
 
     file: InputPath
@@ -219,7 +219,7 @@ class Roads(Settings):
     """Whether these are other roads than the paper's."""
 
 
-class PostedTables(Settings):
+class PostedTableSettings(Settings):
     """Ready tables by unit. Each one takes the place of the step that would compute it."""
 
     population: OptionalTable = None
@@ -238,7 +238,7 @@ class PostedTables(Settings):
     """Mean distance to a road."""
 
 
-class Country(Settings):
+class CountrySettings(Settings):
     """One country. Every part is optional: it runs as far as its inputs go."""
 
     name: str | None = None
@@ -250,20 +250,20 @@ class Country(Settings):
     controls: list[str] | None = assumed(None)
     """Table 3's controls. Without it: elevation, slope, temperature, precipitation, if known."""
 
-    persons: Persons | None = None
+    persons: PersonSettings | None = None
     """The income data."""
 
-    prices: Prices = Prices()
+    prices: PriceSettings = PriceSettings()
     """The conversion of incomes."""
 
-    boundaries: Boundaries | None = None
+    boundaries: BoundarySettings | None = None
     """The map."""
 
-    grids: Grids = Grids()
+    grids: GridSettings = GridSettings()
     """Population, elevation and climate rasters."""
 
-    roads: Roads | None = None
+    roads: RoadLayerSettings | None = None
     """The roads."""
 
-    tables: PostedTables = PostedTables()
+    tables: PostedTableSettings = PostedTableSettings()
     """Ready tables in place of grids and roads."""

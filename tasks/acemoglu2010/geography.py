@@ -27,7 +27,7 @@ from ..spatial.zonal import (
 )
 from .climate import COVERAGE_ENDINGS, with_annual_summaries
 from .codes import in_code_order, name_some, normalise
-from .country_settings import Roads
+from .country_settings import RoadLayerSettings
 
 _EXTREMES = ["lowest", "highest"]
 _COVERAGE = {"cells": "min", "nodata_cells": "max", "fallback": "any", "clipped": "any"}
@@ -81,7 +81,7 @@ def average_climate(
     return _by_unit(units, worst, "climate").join(with_annual_summaries(means, temperature_scale))
 
 
-def check_roads(path: Path, settings: Roads) -> None:
+def check_roads(path: Path, settings: RoadLayerSettings) -> None:
     if settings.crs:
         metric_crs(settings.crs)
     check_layer(path, list(map(Column, settings.where)), shape="line", layer=settings.layer)
@@ -91,7 +91,7 @@ def check_roads(path: Path, settings: Roads) -> None:
 def measure_road_distance(
     units: gpd.GeoDataFrame,
     roads: Path,
-    settings: Roads,
+    settings: RoadLayerSettings,
     template: list[Path],
     arc_seconds: float,
 ) -> pd.DataFrame:
@@ -139,11 +139,11 @@ def _by_unit(units: gpd.GeoDataFrame, found: pd.DataFrame, prefix: str) -> pd.Da
     return pd.DataFrame({"unit": units["unit"]}).join(coverage)
 
 
-def _chosen_roads(path: Path, settings: Roads) -> gpd.GeoSeries:
+def _chosen_roads(path: Path, settings: RoadLayerSettings) -> gpd.GeoSeries:
     columns = list(map(Column, settings.where))
     layer = read_layer(path, columns, shape="line", crs=None, layer=settings.layer)
     roads = layer[layer.geometry.notna() & ~layer.geometry.is_empty]
-    count_rows("the road has a shape", len(layer), len(roads), "roads")
+    count_rows("has a shape", len(layer), len(roads), "roads")
     for column, allowed in settings.where.items():
         kinds, wanted = normalise(roads[column]), normalise(allowed).dropna()
         known = list(kinds.cat.categories)
@@ -155,6 +155,6 @@ def _chosen_roads(path: Path, settings: Roads) -> gpd.GeoSeries:
             )
         if unseen := sorted(set(wanted) - set(known)):
             warn(f"{path.name} has no road whose '{column}' is {' or '.join(unseen)}.")
-        count_rows(f"'{column}' is {' or '.join(allowed)}", len(roads), len(chosen), "roads")
+        count_rows(f"has {' or '.join(allowed)} in '{column}'", len(roads), len(chosen), "roads")
         roads = chosen
     return roads.geometry

@@ -20,7 +20,7 @@ from ..stats.inequality import Distribution
 from ..stats.regression import fit_ols
 from .codes import MIN_RESPONDENTS
 from .samples import keep_men, keep_where, population_weights
-from .settings import Design, HumanCapital, Men
+from .settings import Design, HumanCapitalSettings, MenSettings
 
 _CELL = "cell_"
 
@@ -62,9 +62,9 @@ class CommonSplit:
 def fit_mincer(
     earners: pd.DataFrame,
     country_total: float | None,
-    ages: Men,
+    ages: MenSettings,
     designs: list[Design],
-    human_capital: HumanCapital,
+    human_capital: HumanCapitalSettings,
 ) -> FittedMen:
     """Regress men's log income on schooling and experience."""
     men = keep_men(earners, ages)
@@ -90,7 +90,9 @@ def fit_mincer(
     return FittedMen(CountrySplit(Distribution.of(men["unit"], income, weights), fits), records)
 
 
-def cell_numbers(school: np.ndarray, experience: np.ndarray, settings: HumanCapital) -> np.ndarray:
+def cell_numbers(
+    school: np.ndarray, experience: np.ndarray, settings: HumanCapitalSettings
+) -> np.ndarray:
     group = np.digitize(school, settings.school_cuts)
     return 10 * group + np.digitize(experience, settings.experience_cuts)
 

@@ -19,7 +19,7 @@ from ...core.step import step
 from ..readers.ipums import read_codebook, read_ipums_batches
 from ..readers.tables import Column, check_table, read_batches
 from .codes import composite_key, name_some, normalise, widely_shared
-from .country_settings import Persons
+from .country_settings import PersonSettings
 
 _OLDEST_AGE = 120
 _MOST_YEARS_OF_SCHOOL = 30
@@ -28,12 +28,12 @@ _NINES = [10**digits - less for digits in range(5, 13) for less in (1, 2)]
 _SURELY_A_CODE_FROM = 999_998
 
 
-def check_survey(path: Path, settings: Persons) -> None:
+def check_survey(path: Path, settings: PersonSettings) -> None:
     check_table(path, _columns(settings), encoding=settings.encoding)
 
 
 @step
-def read_persons(file: Path, codebook: Path | None, settings: Persons) -> pd.DataFrame:
+def read_persons(file: Path, codebook: Path | None, settings: PersonSettings) -> pd.DataFrame:
     """Read the person records, and keep those with an income, a weight and a unit."""
     reader = _Harmoniser(settings)
     batches = [reader.earners(batch) for batch in _batches(file, codebook, settings)]
@@ -56,7 +56,7 @@ def read_persons(file: Path, codebook: Path | None, settings: Persons) -> pd.Dat
     return persons
 
 
-def _columns(settings: Persons) -> list[Column]:
+def _columns(settings: PersonSettings) -> list[Column]:
     codes = {name.casefold(): Column(name) for name in settings.code_columns}
     numbers = [
         Column(name, "number", missing=tuple(_missing_codes(settings, name)))
@@ -65,14 +65,14 @@ def _columns(settings: Persons) -> list[Column]:
     return [*codes.values(), *numbers]
 
 
-def _missing_codes(settings: Persons, column: str) -> list[str]:
+def _missing_codes(settings: PersonSettings, column: str) -> list[str]:
     listed = settings.missing.items()
     return [
         code for name, codes in listed if name.casefold() == column.casefold() for code in codes
     ]
 
 
-def _batches(file: Path, codebook: Path | None, settings: Persons) -> Iterator[pd.DataFrame]:
+def _batches(file: Path, codebook: Path | None, settings: PersonSettings) -> Iterator[pd.DataFrame]:
     columns = _columns(settings)
     if codebook:
         batches = read_ipums_batches(file, read_codebook(codebook), [c.name for c in columns])
@@ -91,7 +91,7 @@ def _append(pieces: list[pd.Series]) -> pd.Categorical | np.ndarray:
 class _Harmoniser:
     """Converts batches, and keeps the counts that are reported once the file has been read."""
 
-    settings: Persons
+    settings: PersonSettings
     rows: int = 0
     kept: Counter[str] = field(default_factory=Counter)
     """Rows left after each filter, in order."""
@@ -107,10 +107,10 @@ class _Harmoniser:
         keep = np.ones(len(batch), dtype=bool)
         self.rows += len(batch)
         for rule, holds in {
-            "income is known": ~np.isnan(income),
-            "income is positive": income > 0,
-            "the weight is positive": weight > 0,
-            "the unit is known": unit.notna().to_numpy(),
+            "has an income": ~np.isnan(income),
+            "has a positive income": income > 0,
+            "has a positive weight": weight > 0,
+            "has a unit": unit.notna().to_numpy(),
         }.items():
             keep &= holds
             self.kept[rule] += int(keep.sum())

@@ -12,18 +12,18 @@ from ..readers.tables import Column, check_table, read_table
 from ..spatial.nodata import refuse_undeclared_nodata
 from .climate import with_annual_summaries
 from .codes import in_code_order, key_of, name_some
-from .country_settings import UnitTable
+from .country_settings import UnitTableSettings
 
 _NEVER_NEGATIVE = ("population", "slope", "dist_km", "price_level")
 _FARTHEST_FROM_A_ROAD_KM = 3000
 
 
-def check_posted_table(path: Path, settings: UnitTable, measure: str) -> None:
+def check_posted_table(path: Path, settings: UnitTableSettings, measure: str) -> None:
     check_table(path, _columns(settings, measure))
 
 
 @step
-def read_posted_table(table: Path, settings: UnitTable, measure: str) -> pd.DataFrame:
+def read_posted_table(table: Path, settings: UnitTableSettings, measure: str) -> pd.DataFrame:
     """Read one measure from a ready table with one row per unit."""
     columns = _columns(settings, measure)
     rows = read_table(table, columns)
@@ -36,8 +36,8 @@ def read_posted_table(table: Path, settings: UnitTable, measure: str) -> pd.Data
     refuse_undeclared_nodata(table.name, values, any_size=measure in _NEVER_NEGATIVE)
     found = pd.DataFrame({"unit": key_of(rows, settings.key), measure: values * settings.scale})
     found = found[found["unit"].notna()]
-    count_rows(f"{measure}: the row has a unit", len(rows), len(found))
-    count_rows(f"{measure}: the unit has a value", len(found), found[measure].count(), "units")
+    count_rows(f"{measure}: has a unit", len(rows), len(found))
+    count_rows(f"{measure}: has a value", len(found), found[measure].count(), "units")
     if twice := sorted(set(found["unit"][found["unit"].duplicated()])):
         raise InputError(
             f"{table.name} has several rows for units {name_some(twice)}. "
@@ -55,7 +55,7 @@ def read_posted_table(table: Path, settings: UnitTable, measure: str) -> pd.Data
 
 @step
 def read_posted_climate(
-    tables: dict[str, Path], settings: UnitTable, temperature_scale: float
+    tables: dict[str, Path], settings: UnitTableSettings, temperature_scale: float
 ) -> pd.DataFrame:
     """Read the climate from ready tables, one per grid, and summarise the year."""
     joined = reduce(
@@ -65,6 +65,6 @@ def read_posted_climate(
     return in_code_order(with_annual_summaries(joined, temperature_scale))
 
 
-def _columns(settings: UnitTable, measure: str) -> list[Column]:
+def _columns(settings: UnitTableSettings, measure: str) -> list[Column]:
     value = settings.value or ("SUM" if measure == "population" else "MEAN")
     return [*map(Column, settings.key), Column(value, "number")]

@@ -14,7 +14,7 @@ from ..stats.regression import fit_ols, with_intercept
 from .codes import by_unit, name_some
 from .decomposition import inequality_rows
 from .samples import keep_men, keep_where, population_weights
-from .settings import Men
+from .settings import MenSettings
 
 USUAL_CONTROLS = ["elevation", "slope", "temperature", "precipitation"]
 _DISTANCE = "log distance"
@@ -30,8 +30,8 @@ def decompose_road_distance(
     for code, units in countries.items():
         peopled = units[units["population"] > 0]
         used = peopled[peopled["dist_km"] > 0]
-        count_rows(f"{code}: the unit has a population", len(units), len(peopled), "units")
-        count_rows(f"{code}: its distance is above zero", len(peopled), len(used), "units")
+        count_rows(f"{code}: has a population", len(units), len(peopled), "units")
+        count_rows(f"{code}: has a distance above zero", len(peopled), len(used), "units")
         if used.empty:
             warn(f"No unit of {code} has both a population and a distance above zero.")
             continue
@@ -64,7 +64,7 @@ def regress_on_road_distance(
     earners: pd.DataFrame,
     units: pd.DataFrame,
     country_total: float | None,
-    ages: Men,
+    ages: MenSettings,
     controls: list[str] | None,
     state_effects: bool,
 ) -> pd.DataFrame:
@@ -80,7 +80,7 @@ def regress_on_road_distance(
         state_effects = False
     described = units["unit"][units[controls].notna().all(axis=1)]
     complete = men["unit"].isin(described) & (men["state"].notna() | (not state_effects))
-    count_rows("the controls are known (second regression)", len(men), complete.sum(), "persons")
+    count_rows("has every control (second regression)", len(men), complete.sum(), "persons")
     if controls and complete.any():
         fit = _regress(men[complete], units, country_total, controls, state_effects)
         rows.append({"spec": "controls", **fit})

@@ -10,7 +10,7 @@ from ...core.notes import count_rows, warn
 from ...core.step import step
 from ..stats.inequality import Distribution
 from .codes import MIN_RESPONDENTS, by_unit, in_code_order, widely_shared
-from .settings import Men
+from .settings import MenSettings
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def prepare_earners(
                 "same codes, in as many parts, as the map, its crosswalk or the table."
             )
         lost = persons["unit"][~known]
-        count_rows(f"the unit has a {words}", len(persons), known.sum(), "persons")
+        count_rows(f"is in a unit with a {words}", len(persons), known.sum(), "persons")
         if len(lost):
             warn(
                 f"{lost.nunique():,} surveyed units have no {words}, or one of zero. Their "
@@ -52,7 +52,7 @@ def prepare_earners(
         persons = persons.assign(**{measure: values})[known]
     if population is not None:
         surveyed = population["unit"].isin(persons["unit"].unique()).sum()
-        count_rows("the unit has a respondent", len(population), surveyed, "units")
+        count_rows("has a respondent", len(population), surveyed, "units")
     income = persons["income"] * price_factor / persons.get("price_level", 1.0)
     return Earners(
         persons.assign(income=income).reset_index(drop=True),
@@ -69,10 +69,10 @@ def population_weights(sample: pd.DataFrame, country_total: float | None) -> np.
     return weights * (country_total / weights.sum()) if country_total else weights
 
 
-def keep_men(earners: pd.DataFrame, ages: Men) -> pd.DataFrame:
+def keep_men(earners: pd.DataFrame, ages: MenSettings) -> pd.DataFrame:
     """The men of working age, in completed years. The step is skipped if there are none."""
     men = keep_where(earners, earners["male"], "is a man")
-    men = keep_where(men, men["age"].notna(), "age is known")
+    men = keep_where(men, men["age"].notna(), "has an age")
     of_age = np.floor(men["age"]).between(ages.min_age, ages.max_age)
     return keep_where(men, of_age, f"is aged {ages.min_age} to {ages.max_age}")
 
@@ -97,7 +97,7 @@ def list_unit_incomes(countries: dict[str, Distribution]) -> pd.DataFrame:
     pieces = []
     for code, incomes in countries.items():
         sums = incomes.sums[incomes.sums["n"] >= MIN_RESPONDENTS]
-        rule = f"{code}: the unit has at least {MIN_RESPONDENTS} respondents"
+        rule = f"{code}: has at least {MIN_RESPONDENTS} respondents"
         count_rows(rule, len(incomes.sums), len(sums), "units")
         columns = {
             "country": code,

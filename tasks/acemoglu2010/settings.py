@@ -7,7 +7,7 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from ...core.settings import FlowSettings, Settings, assumed
-from .country_settings import Country
+from .country_settings import CountrySettings
 
 Design = Literal["cells", "poly"]
 PRESET = Path(__file__).parent / "data" / "countries.toml"
@@ -15,7 +15,7 @@ EVERY_COUNTRY = "all"
 _MOST_CUTS = 9  # the experience band is one digit of a cell's number
 
 
-class Men(Settings):
+class MenSettings(Settings):
     """The sample of Tables 2 and 3."""
 
     min_age: int = Field(default=18, ge=0)
@@ -31,7 +31,7 @@ class Men(Settings):
         return self
 
 
-class HumanCapital(Settings):
+class HumanCapitalSettings(Settings):
     """How schooling and experience are measured and grouped."""
 
     school_start_age: int = assumed(6, ge=0)
@@ -51,7 +51,7 @@ class HumanCapital(Settings):
         return cuts
 
 
-class Mincer(Settings):
+class MincerSettings(Settings):
     """The split of men's income into a part that human capital predicts, and a residual."""
 
     designs: list[Design] = assumed(["cells"], min_length=1)
@@ -60,12 +60,12 @@ class Mincer(Settings):
     reference_cell: int | None = assumed(None)
     """10 x group + band, from 0. Without it, the lowest cell that has men in every country."""
 
-    human_capital: HumanCapital = HumanCapital()
+    human_capital: HumanCapitalSettings = HumanCapitalSettings()
     """Schooling groups and experience bands."""
 
 
 class AcemogluSettings(FlowSettings):
-    countries: dict[str, Country] = {}
+    countries: dict[str, CountrySettings] = {}
     """The countries, each under a short code of your choice."""
 
     groups: dict[str, list[str]] = {}
@@ -74,10 +74,10 @@ class AcemogluSettings(FlowSettings):
     weights: Literal["population", "survey"] = assumed("population")
     """population: scale each unit's survey weights to its population, if known. survey: do not."""
 
-    men: Men = Men()
+    men: MenSettings = MenSettings()
     """The sample of Tables 2 and 3."""
 
-    mincer: Mincer = Mincer()
+    mincer: MincerSettings = MincerSettings()
     """The split of Table 2."""
 
     state_effects: bool = assumed(True)

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ...core.step import step
-from ..exhibits.printed import PrintedTable
+from ..exhibits.printed import PrintedTable, format_number
 from ..stats.inequality import LEVELS
 from ..stats.stata import stars
 from .settings import EVERY_COUNTRY
@@ -72,10 +72,12 @@ def print_regressions(table: pd.DataFrame, names: dict[str, str], notes: list[st
     for code, country in table.groupby("country", sort=False):
         rows.append([names[str(code)]])
         for fit in country.to_dict("records"):
-            estimate = _number(fit["coef"], "{:.3f}") + stars(fit["p_value"])
-            counts = [f"{fit['n']:,}", f"{fit['clusters']:,}", _number(fit["r2"], "{:.3f}")]
+            coef, se, r2 = (format_number(fit[name], 3, _ABSENT) for name in ("coef", "se", "r2"))
+            error = se if se == _ABSENT else f"({se})"
+            estimate = coef + stars(fit["p_value"])
+            counts = [f"{fit['n']:,}", f"{fit['clusters']:,}", r2]
             label = "With controls" if fit["controls"] else "Baseline"
-            rows.append([label, estimate, _number(fit["se"], "({:.3f})"), *counts])
+            rows.append([label, estimate, error, *counts])
             controls += [f"{names[str(code)]}: {fit['controls']}"] if fit["controls"] else []
     listed = [f"Controls. {'; '.join(controls)}."] if controls else []
     unknown = ["A dash marks what the data cannot identify."] if table["se"].isna().any() else []
@@ -103,10 +105,6 @@ def _print_decomposition(
 
 def _index(row: dict, column: str, one_country: bool) -> str:
     return _ABSENT if one_country and column.endswith("between_country") else f"{row[column]:.3f}"
-
-
-def _number(value: float, pattern: str) -> str:
-    return _ABSENT if pd.isna(value) else pattern.format(value).replace("-", "−")
 
 
 def _membership(table: pd.DataFrame, column: str, names: dict[str, str]) -> list[str]:

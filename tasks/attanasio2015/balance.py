@@ -89,7 +89,9 @@ def balance_rows() -> list[str]:
 
 def group_and_control(baseline: Variables) -> Variables:
     rows = baseline.rows[baseline.rows["treatment"].isin([CONTROL, GROUP])]
-    count_rows("in a group-lending or control village", len(baseline.rows), len(rows), "households")
+    count_rows(
+        "is in a group-lending or control village", len(baseline.rows), len(rows), "households"
+    )
     return Variables(rows, baseline.gaps)
 
 

@@ -40,7 +40,7 @@ def link_loans(panel: Variables, files: Mapping[str, Path | None]) -> Variables:
     if linkable := [outcome for outcome in _FLAGS if outcome not in gaps]:
         loans = _with_households(records["loan_delays"], records["bank_ids"])
         reinterviewed = int(loans["hhid"].isin(rows["hhid"]).sum())
-        count_rows("borrower was re-interviewed", len(loans), reinterviewed, "loans")
+        count_rows("has a re-interviewed borrower", len(loans), reinterviewed, "loans")
         late = loans[["hhid"]].assign(**{name: row_max(loans[_FLAGS[name]]) for name in linkable})
         rows = rows.merge(late, how="left", on="hhid")
         # Treated households that never borrowed stay missing, and leave the regression.
@@ -53,5 +53,5 @@ def _with_households(loans: pd.DataFrame, bank_ids: pd.DataFrame) -> pd.DataFram
     known = bank_ids.dropna(subset=["rin", "hhid"])
     refuse_repeats(known, ["rin"], FILES["bank_ids"].name)
     linked = loans.merge(known, left_on="Rin", right_on="rin", validate="m:1")
-    count_rows("borrower is a surveyed household", len(loans), len(linked), "loans")
+    count_rows("is to a surveyed household", len(loans), len(linked), "loans")
     return linked

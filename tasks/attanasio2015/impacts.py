@@ -90,7 +90,9 @@ def estimate_impacts(
     models, estimates, doubles = {}, [], []
     arms = panel.rows.loc[panel.rows["followup"] == ENDLINE, "treatment"]
     compared = arms.isin([CONTROL, layout.arm]).sum()
-    count_rows(f"Table {table}: in one of the two arms compared", len(arms), compared, "households")
+    count_rows(
+        f"Table {table}: is in one of the two arms compared", len(arms), compared, "households"
+    )
     for outcome in layout.outcomes:
         from_bank = outcome.name in BANK_OUTCOMES
         with omissions.attempt(outcome.column):

@@ -63,7 +63,7 @@ def correct_for_multiple_tests(
         names = [member.name for member in members]
         effects = np.concatenate([chunk[family].effects for chunk in chunks])[:draws]
         redraws = np.concatenate([chunk[family].redraws for chunk in chunks])[:draws].sum()
-        count_rows(f"resample identifies every effect ({family})", draws + redraws, draws, "draws")
+        count_rows(f"identifies every effect ({family})", draws + redraws, draws, "draws")
         coefficients, errors = by_outcome.loc[names, ["coef", "se"]].to_numpy().T
         # As in the paper, resamples are scaled by the real standard errors, not by their own.
         t_ratios, null_ratios = abs(coefficients / errors), abs(effects - coefficients) / errors

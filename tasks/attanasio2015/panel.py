@@ -100,7 +100,7 @@ def check_panel(file: Path) -> None:
 
 def _reinterviewed(interviews: Variables) -> Variables:
     rows = interviews.rows[interviews.rows["reint"] == 1].reset_index(drop=True)
-    count_rows("household was re-interviewed", len(interviews.rows), len(rows), "interviews")
+    count_rows("is of a re-interviewed household", len(interviews.rows), len(rows), "interviews")
     return Variables(rows, interviews.gaps)
 
 

@@ -72,7 +72,7 @@ def _sample(loans: pd.DataFrame, file: str, instalments_below: int) -> pd.DataFr
         miscoded = loans[flag].notna() & ~loans[flag].isin([0, 1])
         refuse_rows(miscoded, FILES[file].name, f"'{flag}' is neither 0 nor 1")
     kept = loans[less(loans["noinstal2"], instalments_below)]
-    rule = f"{file.replace('_', ' ')}: known to have under {instalments_below} instalments"
+    rule = f"{file.replace('_', ' ')}: is known to have under {instalments_below} instalments"
     count_rows(rule, len(loans), len(kept), "loans")
     return kept.assign(
         soum=kept["soum"].mask(kept["soum"] == ""),

@@ -1,6 +1,5 @@
 """The tables as a journal would print them. A dash stands where a number could not be made."""
 
-import math
 from collections.abc import Mapping, Sequence
 from itertools import groupby
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ...core.step import step
-from ..exhibits.printed import PrintedTable
+from ..exhibits.printed import PrintedTable, format_number
 from ..stats.stata import stars
 from .attrition import CONTROL_BLOCKS, attrition_columns
 from .balance import ATTRITION, CHARACTERISTICS, Balance
@@ -25,9 +24,7 @@ Record = Mapping[Any, Any]
 
 
 def _number(value: float | None, decimals: int = 3) -> str:
-    if value is None or not math.isfinite(value):
-        return _ABSENT
-    return f"{value:z,.{decimals}f}".replace("-", "−")
+    return format_number(value, decimals, _ABSENT)
 
 
 def _decimals(size: float) -> int:

@@ -17,7 +17,7 @@ BANK = Source(
     confidential=True,
 )
 ADDRESSES = Source(
-    "census blocks of beneficiaries",
+    "Census blocks of beneficiaries",
     origin="Prospera (formerly Oportunidades): the census block of each account's holder",
     access="Not in the replication package. Ask the paper's authors how to apply.",
     terms="Confidential",
@@ -31,21 +31,21 @@ SURVEY = Source(
     confidential=True,
 )
 BLOCK_MAPS = Source(
-    "census block maps",
+    "Census block maps",
     origin="INEGI, block polygons of the 2010 census (SCINCE 2010), a shapefile per state",
     access="Download SCINCE 2010 from INEGI.",
     terms="INEGI's terms of free use, with credit",
     citation="INEGI (2010). Sistema para la Consulta de Información Censal (SCINCE) 2010.",
 )
 CITY_MAPS = Source(
-    "map of Cuernavaca",
+    "Map of Cuernavaca",
     origin="INEGI, urban cartography of locality 170070001: its outline and its roads",
     access="Download the locality's shapefiles from INEGI.",
     terms="INEGI's terms of free use, with credit",
     citation="INEGI. Cartografía geoestadística urbana, Cuernavaca, Morelos.",
 )
 ROADS = Source(
-    "road map",
+    "Road map",
     origin="OpenStreetMap's roads of Mexico. Any layer of lines can take their place",
     access="Download mexico-latest.osm.pbf from https://download.geofabrik.de.",
     terms="Open Database License, for OpenStreetMap",
@@ -63,7 +63,7 @@ BRANCHES = Source(
     citation="Geocoordinates of Bansefi branches. Harvard Dataverse, doi:10.7910/DVN/DT81PP.",
 )
 PUBLISHED_CURVES = Source(
-    "published curves",
+    "Published curves",
     origin="Figures 4 to 6 of the authors' manuscript of March 2018, measured from the drawings",
     citation=PAPER,
 )

@@ -1,5 +1,6 @@
 """A table as a journal prints it."""
 
+import math
 from dataclasses import dataclass, field
 
 
@@ -15,3 +16,10 @@ class PrintedTable:
     rows: list[list[str]]
     """The first cell is the row's label. A row of one cell is a panel's heading."""
     notes: list[str] = field(default_factory=list)
+
+
+def format_number(value: float | None, decimals: int, missing: str = "") -> str:
+    """With thousands separators and a true minus sign, which a rounded zero does not get."""
+    if value is None or not math.isfinite(value):
+        return missing
+    return f"{value:z,.{decimals}f}".replace("-", "−")

@@ -32,7 +32,7 @@ from .partitions import (
     write_part,
 )
 from .series import MonthTallies
-from .settings import Cleaning
+from .settings import CleaningSettings
 
 if TYPE_CHECKING:
     import dask.dataframe as dd
@@ -57,7 +57,7 @@ def clean_month(
     earlier_accounts: Path | None,
     monthly_characteristics: list[Path],
     pooled_characteristics: list[Path],
-    cleaning: Cleaning,
+    cleaning: CleaningSettings,
     province: str,
 ) -> CleanMonth:
     """Clean a month of accounts, and add them up by consumer.
@@ -108,7 +108,7 @@ def scan_people(
 
 
 def _clean_accounts(
-    sets: list[ParquetSet], month: str, cleaning: Cleaning, shuffler: Shuffler
+    sets: list[ParquetSet], month: str, cleaning: CleaningSettings, shuffler: Shuffler
 ) -> "dd.DataFrame":
     readings = (
         (rules.keep_usable, bureau.ACCOUNT_COLUMNS, month),

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .settings import HoSettings, Study
+from .settings import HoSettings, StudySettings
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Design:
 
     tag: str
     product: Product
-    study: Study
+    study: StudySettings
     province: str | None
     share: float
     breaks: list[float]

@@ -13,7 +13,7 @@ from ...core.errors import SkipStepError
 from ...core.notes import warn
 from ...core.step import step
 from .months import calendar_month, describe_months, run_date, statement_month, within
-from .settings import Windows
+from .settings import WindowSettings
 from .transitions import Transitions
 
 Distributions = dict[int, np.ndarray]
@@ -53,7 +53,7 @@ def shares_of(counts: np.ndarray, axis: int) -> np.ndarray:
 class _Chain:
     """What the training months teach. A matrix has a column, summing to 1, per past state."""
 
-    def __init__(self, moves: Transitions, windows: Windows) -> None:
+    def __init__(self, moves: Transitions, windows: WindowSettings) -> None:
         def select(first: str | None, last: str | None) -> np.ndarray:
             """The panel's first month has no counted observation, and is in no window."""
             return np.array([False, *(within(month, first, last) for month in moves.months[1:])])
@@ -108,7 +108,7 @@ def _advance(matrix: np.ndarray, shares: np.ndarray) -> np.ndarray:
 
 
 @step
-def forecast_and_test(moves: Transitions, tag: str, windows: Windows) -> Estimates:
+def forecast_and_test(moves: Transitions, tag: str, windows: WindowSettings) -> Estimates:
     """Learn histograms and transition matrices from the calm months, and test the others."""
     chain = _Chain(moves, windows)
     if not chain.trained.any():
@@ -196,7 +196,7 @@ def _matrices(chain: _Chain) -> pd.DataFrame:
     return cells.to_frame(index=False).assign(probability=matrices.transpose(0, 2, 1).ravel())
 
 
-def _warn_of_short_windows(chain: _Chain, windows: Windows, tag: str) -> None:
+def _warn_of_short_windows(chain: _Chain, windows: WindowSettings, tag: str) -> None:
     covers = f"Sample {tag} covers {describe_months(chain.months)}"
     if not chain.has_origin:
         warn(

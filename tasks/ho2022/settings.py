@@ -28,7 +28,7 @@ Share = Annotated[float, Field(gt=0, le=1)]
 Breaks = Annotated[list[float], Field(min_length=1, max_length=200), AfterValidator(_rising)]
 
 
-class Windows(Settings):
+class WindowSettings(Settings):
     """The months that the statistics learn from, and those that they test."""
 
     training_first: Month | None
@@ -38,7 +38,7 @@ class Windows(Settings):
     event_last: Month | None
 
 
-class Study(Windows):
+class StudySettings(WindowSettings):
     """One episode: whom to sample, and when. Its two kinds give the defaults."""
 
     sample_first: Month
@@ -62,11 +62,11 @@ class Study(Windows):
                 raise ValueError(f"{earlier} ({first}) is after {later} ({last})")
         return self
 
-    def windows(self) -> Windows:
-        return Windows(**{name: getattr(self, name) for name in Windows.model_fields})
+    def windows(self) -> WindowSettings:
+        return WindowSettings(**{name: getattr(self, name) for name in WindowSettings.model_fields})
 
 
-class Canada(Study):
+class CanadaSettings(StudySettings):
     """All of Canada in the pandemic."""
 
     training_first: Month | None = None
@@ -92,12 +92,12 @@ class Canada(Study):
     figure_months: list[Month] = Field(default=[])
     """Event months whose deviations get a figure of their own, beside the figure of all months."""
 
-    def windows(self) -> Windows:
+    def windows(self) -> WindowSettings:
         before_origin = self.histogram_tests_first or shift_month(self.event_first, -1)
         return super().windows().model_copy(update={"histogram_tests_first": before_origin})
 
 
-class Alberta(Study):
+class AlbertaSettings(StudySettings):
     """Alberta in the oil-price slump."""
 
     training_first: Month | None = "2013-02"
@@ -126,7 +126,7 @@ class Alberta(Study):
     """The province studied. Changing it cleans every month again."""
 
 
-class States(Settings):
+class StateSettings(Settings):
     """The balance bins, in dollars. Each is open on the left and closed on the right."""
 
     card_breaks: Breaks = Field(
@@ -158,7 +158,7 @@ class States(Settings):
         return self
 
 
-class Cleaning(Settings):
+class CleaningSettings(Settings):
     """The cleaning of account-months. A change here cleans every month again."""
 
     stale_after_months: int = Field(default=3, ge=0, le=1200)
@@ -169,7 +169,7 @@ class Cleaning(Settings):
     """Rows that a worker holds at a time. It sets the memory used, and changes no result."""
 
 
-class Validation(Settings):
+class ValidationSettings(Settings):
     """The comparisons of the bureau's totals with outside sources."""
 
     banks: list[Annotated[str, Field(min_length=1)]] = Field(
@@ -202,13 +202,13 @@ class HoSettings(FlowSettings):
     """Whose balances Figures 1 and 8 summarise: holders of an active account, or the accounts."""
     unpublished_exhibits: bool = False
     """Also make the tables and figures that the original writes but the paper does not show."""
-    states: States = States()
+    states: StateSettings = StateSettings()
     """The balance bins."""
-    canada: Canada = Canada()
+    canada: CanadaSettings = CanadaSettings()
     """The national samples, CC and HE, and their windows."""
-    alberta: Alberta = Alberta()
+    alberta: AlbertaSettings = AlbertaSettings()
     """The provincial samples, AB_CC and AB_HE, and their windows."""
-    cleaning: Cleaning = Cleaning()
+    cleaning: CleaningSettings = CleaningSettings()
     """The cleaning of account-months."""
-    validation: Validation = Validation()
+    validation: ValidationSettings = ValidationSettings()
     """The comparisons with outside sources."""

@@ -62,7 +62,7 @@ def assemble_network(
     """
     tail, head, two_way = _merge_parallel(tail, head, two_way, len(x))
     usable = _in_large_part(tail, head, two_way, len(x))
-    count_rows("in a large connected part", len(usable), int(usable.sum()), "road segments")
+    count_rows("is in a large connected part", len(usable), int(usable.sum()), "road segments")
 
     xyz, tail, head, length_m, whole = _shorten(x, y, tail, head, unproject)
     two_way, usable = two_way[whole], usable[whole]

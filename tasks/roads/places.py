@@ -12,19 +12,19 @@ from ...core.notes import warn
 from ...core.step import step
 from ..readers.points import check_points, read_coordinates
 from .earth import unwrap
-from .settings import PointColumns
+from .settings import PointColumnSettings
 
 if TYPE_CHECKING:
     import geopandas as gpd
 
 
 @step
-def read_places(file: Path, columns: PointColumns) -> pd.DataFrame:
+def read_places(file: Path, columns: PointColumnSettings) -> pd.DataFrame:
     """Read the points, or the centroids of polygons, as longitude and latitude."""
     return read_coordinates(file, **columns.model_dump())
 
 
-def check_places(file: Path, columns: PointColumns) -> None:
+def check_places(file: Path, columns: PointColumnSettings) -> None:
     check_points(file, **columns.model_dump())
 
 

@@ -80,7 +80,7 @@ class RoadSettings(Settings):
         return self
 
 
-class PointColumns(Settings):
+class PointColumnSettings(Settings):
     """Names in a file of points, where the usual ones (id, lon, longitude, …) are not used."""
 
     id_column: str | None = None
@@ -94,10 +94,10 @@ class PointColumns(Settings):
 
 
 class DistancesSettings(RoadSettings, FlowSettings):
-    origins: PointColumns = PointColumns()
+    origins: PointColumnSettings = PointColumnSettings()
     """The columns of the origins' file."""
 
-    facilities: PointColumns = PointColumns()
+    facilities: PointColumnSettings = PointColumnSettings()
     """The columns of the facilities' file."""
 
     roads_layer: str | None = None

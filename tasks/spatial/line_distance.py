@@ -118,7 +118,7 @@ def _segments(lines: gpd.GeoSeries, plane: CRS, centre: np.ndarray) -> np.ndarra
     usable &= np.isfinite(projected).all(axis=1)
     joined = line[1:] == line[:-1]
     starts = np.flatnonzero(joined & usable[1:] & usable[:-1])
-    count_rows("on the units' side of the globe", joined.sum(), len(starts), "line segments")
+    count_rows("is on the units' side of the globe", joined.sum(), len(starts), "line segments")
     if not len(starts):
         raise InputError(
             "No line lies in the same part of the world as the units. Check that the two layers "

@@ -68,8 +68,8 @@ def report_coverage(measure: str, statistics: Sequence[pd.DataFrame]) -> None:
     nodata = sum(frame["nodata_cells"].sum() for frame in statistics)
     fallback = np.any([frame["fallback"] for frame in statistics], axis=0)
     missing = np.any([frame["mean"].isna() for frame in statistics], axis=0)
-    count_rows(f"{measure}: the cell is not NoData", cells + nodata, cells, "cells")
-    count_rows(f"{measure}: the unit has a value", len(missing), (~missing).sum(), "units")
+    count_rows(f"{measure}: is not NoData", cells + nodata, cells, "cells")
+    count_rows(f"{measure}: has a value", len(missing), (~missing).sum(), "units")
     if fallback.any():
         warn(
             f"{fallback.sum():,} of {len(fallback):,} units hold the centre of no valid {measure} "

@@ -5,7 +5,7 @@ from shapely import box
 from replikit.core.errors import InputError
 from replikit.core.notes import collect_notes
 from replikit.tasks.acemoglu2010.boundaries import merge_boundaries
-from replikit.tasks.acemoglu2010.country_settings import Boundaries
+from replikit.tasks.acemoglu2010.country_settings import BoundarySettings
 
 
 def merge(folder, codes, crosswalk=None, lefts=None):
@@ -13,7 +13,7 @@ def merge(folder, codes, crosswalk=None, lefts=None):
     gpd.GeoDataFrame({"CODE": codes}, geometry=squares, crs=4326).to_file(folder / "map.geojson")
     (folder / "links.csv").write_text(f"map,survey\n{crosswalk}")
     links = crosswalk and {"file": "links.csv", "from": "map", "to": "survey"}
-    settings = Boundaries(file="map.geojson", code="code", crosswalk=links)
+    settings = BoundarySettings(file="map.geojson", code="code", crosswalk=links)
     return merge_boundaries(folder / "map.geojson", links and folder / "links.csv", settings)
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from replikit.core.errors import InputError
 from replikit.core.notes import collect_notes
-from replikit.tasks.acemoglu2010.country_settings import Prices
+from replikit.tasks.acemoglu2010.country_settings import PriceSettings
 from replikit.tasks.acemoglu2010.decomposition import inequality_rows
 from replikit.tasks.acemoglu2010.samples import (
     list_unit_incomes,
@@ -65,7 +65,7 @@ def test_weights_add_up_to_the_unit_and_then_to_the_country():
 
 
 def test_prices_convert_incomes_and_a_unit_without_a_level_is_dropped():
-    factor = Prices(ppp=4, cpi_survey_year=80, cpi_base_year=120).factor
+    factor = PriceSettings(ppp=4, cpi_survey_year=80, cpi_base_year=120).factor
     levels = pd.DataFrame({"unit": ["1", "2"], "price_level": [0.5, 1.5]})
     earners = prepare_earners(persons("123", 80.0), factor, levels, None).persons
     assert earners["income"].tolist() == [60, 20]

@@ -9,11 +9,11 @@ from replikit.core.errors import InputError
 from replikit.core.notes import collect_notes
 from replikit.tasks.acemoglu2010 import geography
 from replikit.tasks.acemoglu2010.climate import climate_names, with_annual_summaries
-from replikit.tasks.acemoglu2010.country_settings import Roads, UnitTable
+from replikit.tasks.acemoglu2010.country_settings import RoadLayerSettings, UnitTableSettings
 from replikit.tasks.acemoglu2010.posted_tables import read_posted_climate, read_posted_table
 
 UNITS = gpd.GeoDataFrame({"unit": ["1"], "polygons": 1}, geometry=[box(0, 9, 2, 10)], crs=4326)
-TABLE = UnitTable(file="table.csv")
+TABLE = UnitTableSettings(file="table.csv")
 
 
 def test_climate_files_are_named_by_series_and_month():
@@ -61,7 +61,7 @@ def test_only_the_chosen_roads_count(tmp_path):
     gpd.GeoDataFrame({"kind": [2, 1]}, geometry=lines, crs=4326).to_file(tmp_path / "r.geojson")
 
     def distance(**where):
-        roads = Roads(file="r.geojson", where=where)
+        roads = RoadLayerSettings(file="r.geojson", where=where)
         found = geography.measure_road_distance(UNITS, tmp_path / "r.geojson", roads, [], 3600)
         return found["dist_km"][0]
 
@@ -82,7 +82,7 @@ def test_posted_tables_are_read_by_arcgis_names(tmp_path):
         ["9", 70],
         ["10", 500],
     ]
-    metres = UnitTable(file="table.csv", scale=0.001)
+    metres = UnitTableSettings(file="table.csv", scale=0.001)
     np.testing.assert_array_equal(
         read_posted_table(path, metres, "dist_km")["dist_km"], [np.nan, 2.5]
     )

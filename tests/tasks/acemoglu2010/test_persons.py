@@ -6,7 +6,7 @@ import pytest
 
 from replikit.core.errors import InputError
 from replikit.core.notes import collect_notes
-from replikit.tasks.acemoglu2010.country_settings import Persons
+from replikit.tasks.acemoglu2010.country_settings import PersonSettings
 from replikit.tasks.acemoglu2010.persons import read_persons
 from replikit.tasks.acemoglu2010.synthetic_persons import write_extract
 from replikit.tasks.readers import ipums
@@ -49,7 +49,7 @@ def read(folder, name="s.csv", **changes):
     WRITERS[name](folder / name)
     codebook = folder / "s.xml" if name.endswith(".gz") else None
     with collect_notes() as notes:
-        return read_persons(folder / name, codebook, Persons(**SETTINGS | changes)), notes
+        return read_persons(folder / name, codebook, PersonSettings(**SETTINGS | changes)), notes
 
 
 @pytest.mark.parametrize("name", WRITERS)

@@ -6,7 +6,7 @@ import statsmodels.formula.api as smf
 from replikit.core.errors import InputError, SkipStepError
 from replikit.core.notes import collect_notes
 from replikit.tasks.acemoglu2010 import mincer, road_access
-from replikit.tasks.acemoglu2010.settings import HumanCapital, Men
+from replikit.tasks.acemoglu2010.settings import HumanCapitalSettings, MenSettings
 
 random = np.random.default_rng(3)
 UNITS = pd.DataFrame(
@@ -35,7 +35,9 @@ def weighted_men(rows):
 
 
 def fit(earners):
-    return mincer.fit_mincer(earners, None, Men(), ["cells", "poly"], HumanCapital())
+    return mincer.fit_mincer(
+        earners, None, MenSettings(), ["cells", "poly"], HumanCapitalSettings()
+    )
 
 
 def test_both_mincer_designs_agree_with_statsmodels():
@@ -76,7 +78,7 @@ def test_a_country_without_men_of_working_age_is_skipped():
 
 
 def regress(earners=EARNERS, units=UNITS, controls=("slope",)):
-    return road_access.regress_on_road_distance(earners, units, None, Men(), controls, True)
+    return road_access.regress_on_road_distance(earners, units, None, MenSettings(), controls, True)
 
 
 def test_road_regressions_on_cell_means_agree_with_statsmodels_on_the_men():

@@ -6,7 +6,7 @@ from bureau_sql import account, write_set
 
 from replikit.core.notes import collect_notes
 from replikit.tasks.ho2022.cleaning import clean_month
-from replikit.tasks.ho2022.settings import Cleaning
+from replikit.tasks.ho2022.settings import CleaningSettings
 
 B, LIMIT, HIGH, OFF = "CURRENT_BALANCE", "CREDIT_LIMIT", "HIGH_CREDIT_AMT", "CHARGOFF_AMT"
 FLAG, CODE1, CODE2 = "BEST_AMT_FLAG", "NARRATIVE_CODE1", "NARRATIVE_CODE2"
@@ -72,7 +72,9 @@ CASES = {
 
 def clean(folder, now, earlier=None):
     before = earlier and write_set(folder / "earlier", earlier)
-    month = clean_month("2020-04", write_set(folder / "now", now), before, [], [], Cleaning(), "AB")
+    month = clean_month(
+        "2020-04", write_set(folder / "now", now), before, [], [], CleaningSettings(), "AB"
+    )
     return pd.read_parquet(month.accounts)
 
 

@@ -19,7 +19,7 @@ from replikit.core.errors import InputError
 from replikit.tasks.ho2022 import bureau
 from replikit.tasks.ho2022.cleaning import clean_month
 from replikit.tasks.ho2022.series import STATISTICS
-from replikit.tasks.ho2022.settings import Cleaning
+from replikit.tasks.ho2022.settings import CleaningSettings
 
 AMOUNTS = [None, 0, 0, 0, -5, 40.1, 100, 100, 250.2]
 DATES = [None, "", "20200230", "20190930", "20191001", "20191201", "20200101", *["20200315"] * 9]
@@ -64,7 +64,7 @@ def awkward_tables(seed):
 def clean(folder, months, people, partition_rows=10**6):
     earlier, now = (write_set(folder / m, rows, group_rows=250) for m, rows in months.items())
     pooled = [write_set(folder / "people", people, PERSON, group_rows=50)]
-    cleaning = Cleaning(partition_rows=partition_rows)
+    cleaning = CleaningSettings(partition_rows=partition_rows)
     return clean_month("2020-04", now, earlier, [], pooled, cleaning, "AB")
 
 
@@ -123,7 +123,7 @@ def test_ids_saved_as_text_in_one_month_still_meet_their_predecessors(tmp_path):
     table = pa.Table.from_pylist(rows, ACCOUNT).cast(pa.schema(dict.fromkeys(ACCOUNT.names, "str")))
     pq.write_table(table.rename_columns([n.lower() for n in ACCOUNT.names]), tmp_path / "now")
     month = clean_month(
-        "2020-04", tmp_path / "now", earlier, [], [], Cleaning(partition_rows=10), "AB"
+        "2020-04", tmp_path / "now", earlier, [], [], CleaningSettings(partition_rows=10), "AB"
     )
     assert pd.read_parquet(month.accounts)["origin"].tolist() == ["exist"] * 30
 
@@ -153,10 +153,10 @@ def test_a_set_must_hold_the_month_in_its_name(tmp_path):
     dated = ACCOUNT.append(pa.field("RUN_DATE", pa.string()))
     accounts = write_set(tmp_path / "accounts", [account(RUN_DATE="2020-05-01")], dated)
     with pytest.raises(InputError, match="Run_date is in another month"):
-        clean_month("2020-04", accounts, None, [], [], Cleaning(), "AB")
+        clean_month("2020-04", accounts, None, [], [], CleaningSettings(), "AB")
     people = write_set(tmp_path / "people", [person()], PERSON)
     with pytest.raises(InputError, match="people has rows whose Run_Date is not in 2020-05"):
-        clean_month("2020-05", accounts, None, [people], [], Cleaning(), "AB")
+        clean_month("2020-05", accounts, None, [people], [], CleaningSettings(), "AB")
 
 
 def test_months_come_from_the_names_of_sets():

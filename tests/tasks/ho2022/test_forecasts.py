@@ -8,11 +8,11 @@ from replikit.core.notes import collect_notes
 from replikit.tasks.ho2022.designs import designs
 from replikit.tasks.ho2022.forecasts import forecast_and_test
 from replikit.tasks.ho2022.months import month_range
-from replikit.tasks.ho2022.settings import Alberta, HoSettings
+from replikit.tasks.ho2022.settings import AlbertaSettings, HoSettings
 from replikit.tasks.ho2022.tables import tabulate_products
 from replikit.tasks.ho2022.transitions import Transitions, count_transitions
 
-WINDOWS = Alberta(
+WINDOWS = AlbertaSettings(
     training_first="2017-03", training_last="2018-05", event_first="2018-09", event_last="2019-03"
 ).windows()
 KEYS = {

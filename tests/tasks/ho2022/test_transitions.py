@@ -7,7 +7,7 @@ from panel_loops import count_moves, random_panel
 
 from replikit.core.errors import InputError
 from replikit.core.notes import collect_notes
-from replikit.tasks.ho2022.settings import States
+from replikit.tasks.ho2022.settings import StateSettings
 from replikit.tasks.ho2022.transitions import count_transitions, state_labels, states_of
 
 BREAKS = [0, 250, 1000]
@@ -24,11 +24,24 @@ def saved(panel, folder, **options):
 
 def test_bins_are_open_on_the_left_and_closed_on_the_right():
     balances = np.array([np.nan, -1, -0.5, 0, 0.01, 250, 250.01, 40000, 40000.01])
-    assert list(states_of(balances, States().card_breaks, -1)) == [-1, -1, 0, 0, 1, 1, 2, 27, 28]
+    assert list(states_of(balances, StateSettings().card_breaks, -1)) == [
+        -1,
+        -1,
+        0,
+        0,
+        1,
+        1,
+        2,
+        27,
+        28,
+    ]
 
 
 def test_labels_are_upper_breaks_in_thousands():
-    cards, helocs = state_labels(States().card_breaks), state_labels(States().heloc_breaks)
+    cards, helocs = (
+        state_labels(StateSettings().card_breaks),
+        state_labels(StateSettings().heloc_breaks),
+    )
     assert (len(cards), cards[:3], cards[-2:]) == (29, ["0", "0.25", "0.5"], ["40", ">40"])
     assert (len(helocs), helocs[-1]) == (19, ">800")
 

@@ -8,15 +8,22 @@ from pathlib import Path
 
 from ...core.inputs import Input, Source
 from ...core.plan import Plan
-from ..readers.ipums import check_ipums, read_codebook
-from ..readers.rasters import check_raster
-from . import sources
-from .boundaries import check_crosswalk, check_map
-from .climate import climate_names
-from .country_settings import Boundaries, Country, Crosswalk, Persons, Roads, UnitTable
-from .geography import check_roads
-from .persons import check_survey
-from .posted_tables import check_posted_table
+from ...tasks.acemoglu2010 import sources
+from ...tasks.acemoglu2010.boundaries import check_crosswalk, check_map
+from ...tasks.acemoglu2010.climate import climate_names
+from ...tasks.acemoglu2010.country_settings import (
+    BoundarySettings,
+    CountrySettings,
+    CrosswalkSettings,
+    PersonSettings,
+    RoadLayerSettings,
+    UnitTableSettings,
+)
+from ...tasks.acemoglu2010.geography import check_roads
+from ...tasks.acemoglu2010.persons import check_survey
+from ...tasks.acemoglu2010.posted_tables import check_posted_table
+from ...tasks.readers.ipums import check_ipums, read_codebook
+from ...tasks.readers.rasters import check_raster
 
 _EXTRACT = re.compile(r"\.dat(\.gz|\.zip)?$", re.IGNORECASE)
 
@@ -27,9 +34,9 @@ class CountryInputs:
 
     plan: Plan
     code: str
-    country: Country
+    country: CountrySettings
 
-    def persons(self, survey: Persons) -> tuple[Input, Input | None]:
+    def persons(self, survey: PersonSettings) -> tuple[Input, Input | None]:
         """The person file and, if it is an IPUMS extract, its codebook."""
         usual = (f"{self.code}/persons.{suffix}" for suffix in ("dat", "csv", "sav", "dbf"))
         file = self._file("persons", sources.PERSONS, survey, _check_persons, *usual)
@@ -39,14 +46,14 @@ class CountryInputs:
         name = f"{self.code}_codebook"
         return file, self.plan.input(name, source=sources.CODEBOOKS, path=path, check=check)
 
-    def boundaries(self, boundaries: Boundaries) -> tuple[Input, Input | None]:
+    def boundaries(self, boundaries: BoundarySettings) -> tuple[Input, Input | None]:
         """The polygons and, if there is one, the crosswalk."""
         polygons = self._file("boundaries", sources.BOUNDARIES, boundaries, check_map)
         if not (crosswalk := boundaries.crosswalk):
             return polygons, None
         return polygons, self._file("crosswalk", sources.CROSSWALKS, crosswalk, check_crosswalk)
 
-    def roads(self, roads: Roads) -> Input:
+    def roads(self, roads: RoadLayerSettings) -> Input:
         return self._file("roads", sources.ROADS, roads, check_roads)
 
     def population_tiles(self) -> list[Input]:
@@ -68,12 +75,12 @@ class CountryInputs:
         files = self._rasters("climate", sources.CLIMATE, paths)
         return {name: [files[file_name]] for name, file_name in climate_names(files).items()}
 
-    def table(self, table: UnitTable, measure: str) -> Input:
+    def table(self, table: UnitTableSettings, measure: str) -> Input:
         source = sources.PRICE_LEVELS if measure == "price_level" else sources.POSTED_TABLES
         check = partial(check_posted_table, measure=measure)
         return self._file(f"{measure}_table", source, table, check)
 
-    def climate_tables(self, table: UnitTable) -> dict[str, Input]:
+    def climate_tables(self, table: UnitTableSettings) -> dict[str, Input]:
         check = partial(check_posted_table, settings=table, measure="climate")
         name = f"{self.code}_climate_table"
         files = self.plan.inputs(name, source=sources.POSTED_TABLES, path=table.file, check=check)
@@ -83,7 +90,11 @@ class CountryInputs:
         self,
         name: str,
         source: Source,
-        section: Persons | Boundaries | Crosswalk | Roads | UnitTable,
+        section: PersonSettings
+        | BoundarySettings
+        | CrosswalkSettings
+        | RoadLayerSettings
+        | UnitTableSettings,
         check: Callable[..., None],
         *patterns: str,
     ) -> Input:
@@ -105,13 +116,13 @@ class CountryInputs:
         )
 
 
-def _codebook_of(location: str | None, settings: Persons) -> str | None:
+def _codebook_of(location: str | None, settings: PersonSettings) -> str | None:
     if settings.codebook:
         return settings.codebook
     return _EXTRACT.sub(".xml", location) if location and _EXTRACT.search(location) else None
 
 
-def _check_persons(path: Path, settings: Persons) -> None:
+def _check_persons(path: Path, settings: PersonSettings) -> None:
     codebook = _codebook_of(str(path), settings)
     if codebook is None:
         check_survey(path, settings)
@@ -120,7 +131,7 @@ def _check_persons(path: Path, settings: Persons) -> None:
         check_ipums(path, read_codebook(Path(codebook)), names)
 
 
-def _check_codebook(path: Path, settings: Persons) -> None:
+def _check_codebook(path: Path, settings: PersonSettings) -> None:
     codebook = read_codebook(path)
     for name in (*settings.code_columns, *settings.number_columns):
         codebook.variable(name)

@@ -1,0 +1,151 @@
+"""The tables and maps, which pool the countries' results."""
+
+from ... import Plan, Ref, optional
+from ...tasks.acemoglu2010 import (
+    assumptions,
+    decomposition,
+    figures,
+    geography,
+    mincer,
+    road_access,
+    samples,
+    tables,
+)
+from ...tasks.acemoglu2010.codes import MIN_RESPONDENTS
+from ...tasks.acemoglu2010.settings import AcemogluSettings
+from .country import Results
+
+
+def wire_table1(plan: Plan, countries: dict[str, Results], settings: AcemogluSettings) -> None:
+    if not (incomes := _gather(countries, "incomes")):
+        plan.remark("Tables 1 and 2 need a country with persons in the settings.")
+        return
+    hazards = assumptions.pooling_hazards(settings, incomes)
+    for hazard in hazards:
+        plan.remark(hazard)
+    table = plan.step(
+        decomposition.decompose_inequality,
+        "decompose_table1",
+        measures={"income_all": incomes},
+        groups=settings.groups,
+    )
+    notes = [*assumptions.income_notes(settings, incomes), *hazards]
+    printed = plan.step(tables.print_table1, table=table, names=settings.names, notes=notes)
+    title = "Table 1. Labour income inequality, all earners"
+    plan.table("table1", table, title, printed=printed, headline=True)
+    bars = plan.step(figures.draw_decomposition, table=table, names=settings.names)
+    title = "Income inequality of all earners, at three levels"
+    plan.figure("decomposition", bars, title, caption=assumptions.CAVEAT)
+
+
+def wire_table2(plan: Plan, countries: dict[str, Results], settings: AcemogluSettings) -> None:
+    if not (men := _gather(countries, "men")):
+        return
+    split = plan.step(
+        mincer.apply_reference_cell,
+        countries={code: _if_not_skipped(fitted["split"]) for code, fitted in men.items()},
+        reference_cell=settings.mincer.reference_cell,
+    )
+    plan.step(
+        mincer.split_income_by_man,
+        countries={code: _if_not_skipped(fitted["men"]) for code, fitted in men.items()},
+        coefficients=split["coefficients"],
+    )
+    table = plan.step(
+        decomposition.decompose_inequality,
+        "decompose_table2",
+        measures=split["measures"],
+        groups=settings.groups,
+    )
+    printed = plan.step(
+        tables.print_table2,
+        table=table,
+        reference_cell=split["reference_cell"],
+        names=settings.names,
+        notes=[
+            *assumptions.mincer_notes(settings),
+            *assumptions.income_notes(settings, men),
+            *assumptions.pooling_hazards(settings, men),
+        ],
+    )
+    title = "Table 2. Inequality of men's total, predicted and residual income"
+    plan.table("table2", table, title, printed=printed)
+    plan.table("mincer", split["coefficients"], "Mincer regressions of men's log income")
+    bars = plan.step(figures.draw_split, table=table, names=settings.names)
+    title = "Inequality of men's income and of its two parts"
+    plan.figure("decomposition_men", bars, title, caption=assumptions.CAVEAT)
+
+
+def wire_table3(plan: Plan, countries: dict[str, Results], settings: AcemogluSettings) -> None:
+    if units := _gather(countries, "peopled_distances"):
+        table = plan.step(
+            road_access.decompose_road_distance,
+            countries=units,
+            groups=settings.groups,
+        )
+        notes = assumptions.distance_notes(settings, units)
+        printed = plan.step(tables.print_distances, table=table, names=settings.names, notes=notes)
+        title = "Table 3, panel A. Inequality in the distance to a road"
+        plan.table("table3_distance", table, title, printed=printed)
+    else:
+        plan.remark("Panel A of Table 3 needs a country with both population and roads by unit.")
+    if fits := _gather(countries, "regressions"):
+        found = {code: _if_not_skipped(rows) for code, rows in fits.items()}
+        table = plan.step(road_access.stack_regressions, countries=found)
+        notes = assumptions.regression_notes(settings) + assumptions.distance_notes(settings, fits)
+        printed = plan.step(
+            tables.print_regressions, table=table, names=settings.names, notes=notes
+        )
+        title = "Table 3, panel B. Men's income and the distance to a road"
+        plan.table("table3_regressions", table, title, printed=printed)
+    else:
+        plan.remark("Panel B of Table 3 needs a country with both persons and roads.")
+
+
+def wire_units(plan: Plan, countries: dict[str, Results], settings: AcemogluSettings) -> None:
+    """The tables by unit, and their maps."""
+    merged = _gather(countries, "map")
+
+    def draw(name: str, title: str, values: Ref, of: dict[str, Ref], **scale: str) -> None:
+        if maps := {code: merged[code] for code in merged if code in of}:
+            arguments = {"maps": maps, "values": values, "names": settings.names, **scale}
+            caption = "All countries share one colour scale, but not one map scale."
+            drawn = plan.step(figures.draw_map, f"draw_{name}", **arguments)
+            plan.figure(name, drawn, title, caption=caption)
+
+    if incomes := _gather(countries, "incomes"):
+        means = plan.step(samples.list_unit_incomes, countries=incomes)
+        title = f"Mean income in units with at least {MIN_RESPONDENTS} respondents"
+        plan.table("unit_incomes", means, title)
+        label = "Mean labour income (international dollars a year)"
+        draw("income_map", title, means, incomes, column="mean_income", label=label)
+    if by_country := _gather(countries, "units"):
+        units = plan.step(geography.stack_units, countries=by_country)
+        plan.table("units", units, "Population, terrain, road distance and climate by unit")
+        title, label = "Distance to the nearest road", "Mean distance to a road (km)"
+        draw(
+            "road_map", title, units, _gather(countries, "distance"), column="dist_km", label=label
+        )
+    if unmatched := {
+        code: found
+        for code, results in countries.items()
+        if (found := _available(results, "unmatched_polygons", "unmatched_persons"))
+    }:
+        listed = plan.step(samples.list_unmatched_codes, countries=unmatched)
+        caption = f"A survey's code is listed only if {MIN_RESPONDENTS} or more earners share it."
+        plan.table("unmatched_codes", listed, "Codes that were left out", caption=caption)
+
+
+def _gather(countries: dict[str, Results], name: str) -> dict[str, Ref]:
+    """One result of every country that can give it. If none can, the absent ones, to say why."""
+    wired = {code: ref for code, results in countries.items() if (ref := results.get(name))}
+    return {code: ref for code, ref in wired.items() if ref.available} or wired
+
+
+def _available(results: Results, *names: str) -> list[Ref]:
+    return [ref for name in names if (ref := results.get(name)) and ref.available]
+
+
+def _if_not_skipped(result: Ref) -> Ref:
+    """A country whose sample turns out to be empty drops out, and the others are still pooled."""
+    return optional(result) if result.available else result

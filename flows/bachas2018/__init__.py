@@ -1,0 +1,42 @@
+"""Bachas, Gertler, Higgins and Seira (2018): debit cards, travel distance and financial inclusion.
+
+The numbers in the comments are those of the steps in docs/bachas2018.md.
+"""
+
+from ... import Flow, Plan
+from ...tasks.bachas2018 import demo, published, sources
+from ...tasks.bachas2018.settings import BachasSettings
+from .bank import wire_bank
+from .exhibits import (
+    wire_descriptives,
+    wire_figure1,
+    wire_figure2,
+    wire_figure3,
+    wire_figures4_to_6,
+)
+from .geography import wire_geography
+
+
+def wire(plan: Plan, settings: BachasSettings) -> None:
+    bank = wire_bank(plan, settings)
+    geography = wire_geography(plan, settings, bank)
+    densities = wire_figure1(plan, settings, geography)
+    wire_figure2(plan, geography)
+    wire_figure3(plan, settings)
+    slopes = wire_figures4_to_6(plan, settings, bank, geography)
+    wire_descriptives(plan, bank, geography, densities, slopes)
+
+
+flow = Flow(
+    "bachas2018",
+    "Debit cards, travel distance and savings in Mexico (Bachas et al. 2018)",
+    wire,
+    BachasSettings,
+    summary="Mexico's Oportunidades programme paid a transfer every two months into accounts at "
+    "the state bank Bansefi. From 2009 the holders got debit cards, so that any bank's ATM could "
+    "take the place of the Bansefi branch. The study measures the road distance that this saved, "
+    "and relates it to withdrawals, savings and balance checks. Its results are correlations.",
+    citation=sources.PAPER,
+    demo=demo.write_demo,
+    published=published.FILE,
+)

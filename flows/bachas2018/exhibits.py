@@ -1,0 +1,197 @@
+"""Steps 17 to 21: the six figures. Then the tables that describe the sample."""
+
+from functools import partial
+
+from ... import Plan, Ref, first_of, optional
+from ...tasks.bachas2018 import (
+    city_map,
+    descriptives,
+    distances,
+    figures,
+    outcomes,
+    published,
+    sources,
+    survey,
+    tables,
+)
+from ...tasks.bachas2018.settings import BachasSettings
+from .bank import Bank
+from .geography import Geography
+
+
+def wire_figure1(plan: Plan, settings: BachasSettings, geography: Geography) -> Ref:
+    # 17
+    clients = geography.client_distances
+    quartiles = plan.step(
+        distances.distance_quartiles,
+        blocks=geography.block_distances,
+        clients=optional(clients),
+        trim_percentile=settings.trim_percentile if settings.distances.trim_quartiles else 100,
+    )
+    densities = plan.step(
+        distances.distance_densities,
+        clients=clients,
+        settings=settings.density,
+        kernel=settings.kernel,
+        trim_percentile=settings.trim_percentile,
+    )
+    plan.figure(
+        "figure1",
+        plan.step(figures.draw_distances, "figure1", densities=densities, quartiles=quartiles),
+        "Figure 1. Distance travelled to access the account",
+        caption="Kernel densities over the clients who got a card, of the road distance from the "
+        f"centroid of their census block. {_trimming(settings)}",
+    )
+    plan.table(
+        "distance_quartiles",
+        quartiles,
+        "Road distance to the nearest ATM and Bansefi branch",
+        printed=plan.step(tables.print_quartiles, quartiles=quartiles),
+        caption="Blocks are those in which an account's holder lives or, when that is not known, "
+        "all in the maps.",
+        headline=True,
+    )
+    plan.table("distance_densities", densities, "The curves of Figure 1")
+    cells = plan.step(
+        published.distance_cells, quartiles=quartiles, densities=densities, clients=clients
+    )
+    plan.compare(cells, "Figure 1")
+    return densities
+
+
+def wire_figure2(plan: Plan, geography: Geography) -> None:
+    # 18
+    outline, roads = (
+        plan.input(name, file_name, source=sources.CITY_MAPS, check=check)
+        for name, file_name, check in (
+            ("city_outline", "170070001l.shp", city_map.check_outline),
+            ("city_roads", "170070001v.shp", city_map.check_roads),
+        )
+    )
+    city = plan.step(
+        city_map.city_map,
+        outline=outline,
+        roads=roads,
+        atms=geography.atms,
+        branches=geography.branches,
+    )
+    plan.figure(
+        "figure2",
+        plan.step(figures.draw_city, "figure2", city=city),
+        "Figure 2. ATMs and Bansefi branches in Cuernavaca",
+        caption="As in the authors' corrected map, without the printed figure's example household.",
+    )
+    plan.table("map_counts", city["counts"], "What Figure 2 draws")
+    plan.compare(plan.step(published.map_cells, counts=city["counts"]), "Figure 2")
+
+
+def wire_figure3(plan: Plan, settings: BachasSettings) -> None:
+    # 19
+    file = plan.input(
+        "survey",
+        "medios_pago_titular_beneficiarios.dta",
+        "medios_pago_titular_beneficiarios.csv",
+        source=sources.SURVEY,
+        check=partial(survey.check_survey, settings=settings.survey),
+    )
+    shares = plan.step(survey.survey_shares, file=file, settings=settings.survey)
+    plan.figure(
+        "figure3",
+        plan.step(figures.draw_survey, "figure3", shares=shares),
+        "Figure 3. Transport taken and activity forgone to withdraw the transfer",
+        caption="Whiskers are 95% confidence intervals. Other activities count in the proportions "
+        "of panel B, but are not drawn.",
+    )
+    printed = plan.step(tables.print_survey, shares=shares)
+    plan.table("survey_shares", shares, "The answers behind Figure 3", printed=printed)
+    plan.compare(plan.step(published.survey_cells, shares=shares), "Figure 3")
+
+
+def wire_figures4_to_6(
+    plan: Plan, settings: BachasSettings, bank: Bank, geography: Geography
+) -> Ref:
+    # 20-21
+    sample = {"clients": geography.client_distances, "settings": settings.outcomes}
+    activity = plan.step(outcomes.client_activity, panel=bank.panel.as_path(), **sample)
+    saved = plan.step(
+        outcomes.client_savings,
+        net_savings=bank.net_savings.as_path(),
+        switches=bank.switches,
+        **sample,
+    )
+    fits = []
+    for number, clients, outcome, distance, title in (
+        (4, activity, "withdrawals_change", "gain_km", "Change in withdrawals, by distance gain"),
+        (5, saved, "savings_change_pesos", "gain_km", "Change in net savings, by distance gain"),
+        (6, activity, "balance_checks", "atm_km", "Balance checks, by distance to an ATM"),
+    ):
+        fit = plan.step(
+            outcomes.fit_on_distance,
+            f"fit_figure{number}",
+            clients=clients,
+            figure=number,
+            outcome=outcome,
+            distance=distance,
+            settings=settings.fit,
+            kernel=settings.kernel,
+            trim_percentile=settings.trim_percentile,
+        )
+        name = f"figure{number}"
+        plan.figure(
+            name,
+            plan.step(figures.draw_curve, name, curve=fit["curve"], slope=fit["slope"]),
+            f"Figure {number}. {title}",
+            caption=f"A period is two months. The band is ±{settings.fit.band_standard_errors:g} "
+            f"standard errors. {_trimming(settings)}",
+        )
+        fits.append(fit)
+    # Any one fit will do. With none, the step is skipped for the same reason as they are.
+    stacked = plan.step(outcomes.stack_fits, fits=[first_of(*fits), *map(optional, fits)])
+    curves, slopes = stacked["curve"], stacked["slope"]
+    printed = plan.step(tables.print_slopes, slopes=slopes)
+    plan.table("slopes", slopes, "Slopes of Figures 4 to 6", printed=printed, headline=True)
+    plan.table("curves", curves, "The curves and bands of Figures 4 to 6")
+    cells = plan.step(published.fit_cells, curves=curves, slopes=slopes)
+    plan.compare(cells, "Figure 4", "Figure 5", "Figure 6")
+    theirs = plan.bundled(published.CURVES, source=sources.PUBLISHED_CURVES)
+    plan.figure(
+        "curves_beside_published",
+        plan.step(figures.draw_beside_published, curves=curves, published_file=theirs),
+        "Figures 4 to 6 beside the published curves",
+        caption="The published curves and bands are measured from the authors' drawings.",
+    )
+    return slopes
+
+
+def wire_descriptives(
+    plan: Plan, bank: Bank, geography: Geography, densities: Ref, slopes: Ref
+) -> None:
+    sample = plan.step(
+        descriptives.sample_flow,
+        switches=bank.switches,
+        client_block=optional(geography.client_block),
+        blocks=optional(geography.block_distances),
+        routed=optional(geography.client_distances),
+        densities=optional(densities),
+        slopes=optional(slopes),
+    )
+    plan.table("sample_flow", sample, "From the bank's clients to the sample of each figure")
+    plan.compare(plan.step(published.sample_cells, flow=sample), "Sample")
+    use = plan.step(
+        descriptives.describe_accounts, switches=bank.switches, panel=bank.panel.as_path()
+    )
+    plan.table("account_use", use, "Cards issued, and the use of accounts before them")
+    patterns = plan.step(
+        descriptives.pattern_shares, mechanical_effect=bank.mechanical_effect.as_path()
+    )
+    plan.table("pattern_shares", patterns, "Patterns of deposits (D) and withdrawals (W)")
+    net = plan.step(descriptives.describe_savings, net_savings=bank.net_savings.as_path())
+    plan.table("savings_summary", net, "Net savings")
+    cells = plan.step(published.account_cells, use=use, patterns=patterns, savings=optional(net))
+    plan.compare(cells, "Accounts")
+
+
+def _trimming(settings: BachasSettings) -> str:
+    if settings.trim_percentile == 100:
+        return "No distance is left out."
+    return f"The longest {100 - settings.trim_percentile:g}% of distances are left out."

@@ -1,0 +1,82 @@
+"""Steps 13 to 16: from the clients' census blocks to their road distances."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from ... import Plan, Ref, each, optional
+from ...tasks.bachas2018 import blocks, distances, facilities, published, sources
+from ...tasks.bachas2018.settings import BachasSettings
+from ..distances import wire_nearest, wire_network
+from .bank import Bank
+
+
+@dataclass(frozen=True)
+class Geography:
+    atms: Ref
+    branches: Ref
+    client_block: Ref
+    block_distances: Ref
+    client_distances: Ref
+
+
+def wire_geography(plan: Plan, settings: BachasSettings, bank: Bank) -> Geography:
+    choices = settings.blocks
+    block_table = plan.input(
+        "account_blocks",
+        "620mil_cuentas_con_MZ.dbf",
+        "620mil_cuentas_con_MZ.csv",
+        source=sources.ADDRESSES,
+        check=partial(blocks.check_block_table, settings=choices.table),
+    )
+    maps = plan.inputs(
+        "block_maps",
+        "scince_2010/shps/*/*_manzanas.shp",
+        "*_manzanas.shp",
+        source=sources.BLOCK_MAPS,
+        check=partial(blocks.check_block_map, key_column=choices.map_key_column),
+    )
+    points = {}
+    for name, file_name, source, columns in (
+        ("atms", "Geocoordinates_ATMs_Mexico.csv", sources.ATMS, settings.atms),
+        ("branches", "Geocoordinates_Bansefi_branches.csv", sources.BRANCHES, settings.branches),
+    ):
+        check = partial(facilities.check_facilities, settings=columns)
+        file = plan.input(name, file_name, source=source, check=check)
+        points[name] = plan.step(facilities.read_facilities, name, file=file, settings=columns)
+    atms, branches = points["atms"], points["branches"]
+
+    # 13-14: block keys and centroids
+    account_block = plan.step(blocks.account_block, file=block_table, settings=choices.table)
+    unique = plan.step(blocks.unique_blocks, account_block=account_block)
+    client_block = plan.step(
+        blocks.client_block,
+        account_block=account_block,
+        accounts=bank.accounts,
+        disagreeing_accounts=choices.disagreeing_accounts,
+    )
+    centroids = plan.step(
+        blocks.block_centroids,
+        file=each(maps),
+        key_column=choices.map_key_column,
+        shared_keys=choices.shared_keys,
+    )
+    origins = plan.step(blocks.blocks_to_route, centroids=centroids, wanted=optional(unique))
+
+    # 15-16: road distances, in chunks of blocks, then joined to the clients
+    network = wire_network(plan, settings.roads, "mexico-latest.osm.pbf", source=sources.ROADS)
+    nearest = partial(wire_nearest, plan, settings.roads, network, origins=origins)
+    by_block = plan.step(
+        distances.block_distances,
+        to_atm=nearest(facilities=atms["places"], to="atm"),
+        to_branch=nearest(facilities=branches["places"], to="branch"),
+    )
+    by_client = plan.step(
+        distances.client_distances,
+        switches=bank.switches,
+        client_block=client_block,
+        block_distances=by_block,
+        negative_gain_is_zero=settings.distances.negative_gain_is_zero,
+    )
+    cells = plan.step(published.facility_cells, atms=atms["listed"], branches=branches["listed"])
+    plan.compare(cells, "Access points")
+    return Geography(atms["listed"], branches["listed"], client_block, by_block, by_client)

@@ -1,0 +1,75 @@
+"""The bureau's totals beside the Nilson Report, the banks' returns and the census."""
+
+from functools import partial
+
+from ... import Plan, Ref, Source, optional
+from ...tasks.ho2022 import figures_validation, sources, tables, validation
+from ...tasks.ho2022.settings import HoSettings
+from .data_stage import DataStage
+
+
+def wire_validation(plan: Plan, settings: HoSettings, stage: DataStage) -> None:
+    """The appendix. Each of the bureau's three tables may be given in place of the raw sets."""
+
+    def read(name: str, layout: str, source: Source, *aliases: str, ours: Ref | None = None) -> Ref:
+        patterns = [f"{stem}.csv" for stem in (name, *aliases)]
+        check = partial(validation.check_layout, layout=layout)
+        file = plan.input(name, *patterns, source=source, check=check)
+        if ours is not None and not file.available:
+            return ours
+        return plan.step(validation.read_totals, f"read_{name}", file=file, layout=layout)
+
+    chosen, card_totals = settings.validation, stage.cleaned["card_totals"]
+    by_year = plan.step(
+        validation.total_cards_by_year,
+        card_totals=card_totals,
+        years=chosen.nilson_years,
+        month=chosen.nilson_month,
+    )
+    name = "TU_vs_Nilson_num_accts"
+    totals: Ref = plan.step(
+        validation.compare_with_nilson,
+        bureau=read(name, "nilson", sources.TOTALS, "TU_vs_BoC_num_accts", ours=by_year),
+        nilson=optional(read("Nilson_cards", "nilson", sources.NILSON)),
+    )
+    printed = plan.step(tables.print_nilson, totals=totals)
+    plan.table(
+        name, totals, "Table A1. Cards at the bureau and in the Nilson Report", printed=printed
+    )
+
+    returns = optional(read("BoC_credit_cards", "bank_returns", sources.BANK_OF_CANADA))
+    ours = plan.step(
+        validation.compare_with_banks,
+        card_totals=card_totals,
+        bank_returns=returns,
+        banks=chosen.banks,
+    )
+    totals = read("TU_vs_BoC_totals", "bank_totals", sources.TOTALS, ours=ours)
+    title = "Card balances at the bureau and in the banks' returns"
+    plan.table("TU_vs_BoC_totals", totals, f"{title}, in billions of CAD")
+    lines = plan.step(
+        figures_validation.draw_bank_totals, totals=totals, first=chosen.banks_figure_first
+    )
+    plan.figure("TU_vs_BoC_comparison", lines, f"Figure A1.1. {title}")
+
+    year = str(chosen.census_year)
+    adults = plan.step(
+        validation.count_adults,
+        consumers=stage.consumers(year),
+        monthly_characteristics={
+            month: sets
+            for month, sets in stage.monthly_characteristics.items()
+            if month[:4] == year
+        },
+        pooled_characteristics=stage.pooled_characteristics,
+        year=chosen.census_year,
+        adult_age=chosen.adult_age,
+        partition_rows=settings.cleaning.partition_rows,
+    )
+    population = optional(read("StatCan_population", "population", sources.STATISTICS_CANADA))
+    ours = plan.step(validation.compare_with_census, adults=adults, population=population)
+    coverage = read("CC_TU_vs_StatsCan", "coverage", sources.TOTALS, ours=ours)
+    title = "Adults at the bureau and in the population"
+    plan.table("CC_TU_vs_StatsCan", coverage, f"{title}, by province")
+    bars = plan.step(figures_validation.draw_coverage, coverage=coverage)
+    plan.figure("CC_TU_vs_StatsCan_comp", bars, f"Figure A1.2. {title}")

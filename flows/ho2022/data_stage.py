@@ -1,0 +1,89 @@
+"""From the bureau's monthly sets to cleaned consumers, and the population's totals."""
+
+from dataclasses import dataclass
+
+from ... import Plan, Ref, each
+from ...core.refs import Result
+from ...tasks.ho2022 import bureau, cleaning, figures, series, sources
+from ...tasks.ho2022.designs import CARDS, Design
+from ...tasks.ho2022.months import describe_months, shift_month
+from ...tasks.ho2022.settings import HoSettings
+
+
+@dataclass(frozen=True)
+class DataStage:
+    months: list[str]
+    cleaned: Result
+    monthly_characteristics: dict[str, list[Ref]]
+    pooled_characteristics: list[Ref]
+
+    def consumers(self, year: str) -> dict[str, Ref]:
+        chosen = [month for month in self.months if month[:4] == year or not month]
+        return {month: self.cleaned.chunk(month)["consumers"] for month in chosen}
+
+
+def wire_cleaning(plan: Plan, settings: HoSettings) -> DataStage:
+    """A chunk per month. With no accounts, one absent chunk stands for them all."""
+    account_sets = plan.inputs(
+        "accounts", *bureau.ACCOUNT_SETS, source=sources.BUREAU, check=bureau.check_accounts
+    )
+    people_sets = plan.inputs(
+        "characteristics",
+        *bureau.CHARACTERISTICS_SETS,
+        source=sources.BUREAU,
+        check=bureau.check_characteristics,
+    )
+    names = {"": ""} if "" in account_sets else bureau.account_months(account_sets)
+    accounts = {month: account_sets[name] for month, name in names.items()}
+    earlier = {month: accounts.get(month and shift_month(month, -1)) for month in accounts}
+    monthly: dict[str, list[Ref]] = {}
+    for name, one in people_sets.items():
+        if one.available:
+            monthly.setdefault(bureau.month_in_name(name) or "", []).append(one)
+    pooled = monthly.pop("", [])
+
+    if gaps := [shift_month(month, -1) for month in list(accounts)[1:] if not earlier[month]]:
+        plan.remark(
+            f"There is no account set for {describe_months(gaps)}. In the month after a gap, no "
+            "account has a predecessor and no observation counts."
+        )
+    if not pooled and (lacking := [month for month in accounts if month and month not in monthly]):
+        plan.remark(
+            f"There are no consumer characteristics for {describe_months(lacking)}. In those "
+            "months no one has a province, and everyone is taken to be living."
+        )
+    cleaned = plan.step(
+        cleaning.clean_month,
+        month=each({month: month for month in accounts}),
+        accounts=each(accounts),
+        earlier_accounts=each(earlier),
+        monthly_characteristics=each({month: monthly.get(month, []) for month in accounts}),
+        pooled_characteristics=pooled,
+        cleaning=settings.cleaning,
+        province=settings.alberta.province,
+    )
+    return DataStage(list(accounts), cleaned, monthly, pooled)
+
+
+def wire_series(plan: Plan, settings: HoSettings, design: Design, stage: DataStage) -> None:
+    name = f"tu_agg_{design.stem}"
+    own = plan.input(name, f"{name}.csv", source=sources.TOTALS, check=series.check_series)
+    if own.available:
+        monthly = plan.step(series.read_series, name, file=own)
+    else:
+        monthly = plan.step(
+            series.collect_series,
+            name,
+            summaries=stage.cleaned["series"],
+            product=design.product.stem,
+            unit=settings.series_unit,
+            province=design.province,
+            first=design.study.sample_first,
+            last=design.study.series_last,
+        )
+    plan.table(name, monthly, f"Balances of the whole population by month: {design.title}")
+    stem, top = f"{design.tag}_time_series", 5000 if design.product == CARDS else 80_000
+    figure = plan.step(figures.draw_series, stem, series=monthly, title=design.title, usual_top=top)
+    caption = "" if own.available else f"Over all active {settings.series_unit}, not a sample."
+    title = f"Figure {8 if design.province else 1}. Balances: {design.title}"
+    plan.figure(stem, figure, title, caption=caption)

@@ -46,7 +46,7 @@ FROM_RASTER = "WorldPop 2020"
 FROM_CASE_FILE = "the case file's population column"
 FROM_TABLE = "a stand-in table of districts"
 FROM_CLEANED = "the authors' cleaned file"
-FROM_SETTING = "Table A1, for Mumbai"
+FROM_SETTING = "the SEIR setting for Mumbai"
 FROM_STAND_IN = "a stand-in series"
 
 INDONESIA = Country(

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 import shapely
 from burlig_inputs import india_cases, india_panel
+from matplotlib.figure import Figure
 
 import replikit
 from replikit.core.finder import Finder
@@ -12,9 +13,23 @@ from replikit.flows.burlig2020 import flow
 from replikit.tasks.burlig2020.synthetic_countries import CASES_PER_MIGRANT_DAY, write_countries
 
 
-def run(tmp_path_factory, **settings):
-    out = tmp_path_factory.mktemp("out")
-    return replikit.run("burlig2020", out=out, workers=0, permutation={"draws": 40}, **settings)
+def save_thumbnail(figure, file, *, format, **_):
+    """Draws each figure once and small: laying out and saving in full takes most of a run."""
+    if format == "png":
+        figure.set_layout_engine("none")
+        figure.canvas.print_figure(file, format="png", dpi=40)
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    def run_flow(**settings):
+        out = tmp_path_factory.mktemp("out")
+        return replikit.run("burlig2020", out=out, workers=0, permutation={"draws": 40}, **settings)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Figure, "savefig", save_thumbnail)
+        patch.setenv("REPLIKIT_HOME", str(tmp_path_factory.mktemp("home")))  # for the thumbnails
+        yield run_flow
 
 
 def table(record, name):
@@ -33,17 +48,17 @@ def verdicts(record):
 
 
 @pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    return run(tmp_path_factory)
+def demo(run):
+    return run()
 
 
 @pytest.fixture(scope="module")
-def demo_2020(tmp_path_factory):
-    return run(tmp_path_factory, edition=2020)
+def demo_2020(run):
+    return run(edition=2020)
 
 
 @pytest.fixture(scope="module")
-def from_cleaned(tmp_path_factory):
+def from_cleaned(run, tmp_path_factory):
     """Some of India's units as the authors' cleaned files, and the other countries' raw files."""
     data = tmp_path_factory.mktemp("data")
     planted = write_countries(data, seed=1)
@@ -58,7 +73,7 @@ def from_cleaned(tmp_path_factory):
     (data / "Data/Generated/Final").mkdir(parents=True)
     for name, frame in saved.items():
         frame.to_stata(data / f"Data/Generated/Final/{name}.dta", convert_dates={"date": "td"})
-    return run(tmp_path_factory, data=data), planted
+    return run(data=data), planted
 
 
 def test_the_demo_matches_only_what_needs_no_stand_in(demo):
@@ -99,7 +114,10 @@ def test_the_demos_tables_are_labelled_by_their_own_inputs(demo):
 def test_table_a2_names_the_populations_that_were_used(demo, from_cleaned):
     sources = table(demo, "country_sources").set_index("country")
     assert sources["population"]["China"] == "the case file's population column"
-    assert sources["population"]["India"] == "a stand-in table of districts"
+    assert (
+        sources["population"]["India"]
+        == "a stand-in table of districts; the SEIR setting for Mumbai"
+    )
     assert sources["population"]["Philippines"] == "none"
     assert sources["cases"]["China"] == "a stand-in series"
     people = table(from_cleaned[0], "country_sources").set_index("country")["population"]

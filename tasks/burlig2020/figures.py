@@ -142,6 +142,7 @@ def _name_countries(axes: Any, rows: pd.DataFrame, height: str) -> None:
             textcoords="offset points",
             ha="right" if to_left else "left",
             fontsize=9,
+            bbox={"color": "white", "pad": 0.5, "alpha": 0.8},  # curves pass behind the names
         )
     axes.set(xlabel=_BAN_LENGTH, xlim=(0, 108))
     axes.margins(y=0.12)

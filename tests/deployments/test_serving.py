@@ -34,6 +34,13 @@ def wait_for_state(api, flow_run, kind):
     wait_for(lambda: api.state(flow_run)["type"] == kind, seconds=240, what=f"the state {kind}")
 
 
+def choose_from_menu(page, action, confirm=None):
+    page.locator("main button[aria-haspopup=menu]").first.click()
+    page.get_by_role("menuitem", name=action).click()
+    with page.expect_response("**/set_state"):
+        page.get_by_role("alertdialog").get_by_role("button", name=confirm or action).click()
+
+
 def test_a_busy_port_is_named(cli, home):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         refused = cli("serve", "--port", taken.getsockname()[1])
@@ -63,7 +70,7 @@ def test_serve_from_start_to_ctrl_c(study, cli, shared_services):
         study.calm()
 
         with open_browser() as page:
-            page.set_default_timeout(60_000)
+            page.set_default_timeout(40_000)
             page.goto(f"{ui}/v2/runs/flow-run/{failed['id']}")
             page.get_by_text("lift 2/4 failed: chunk 2 was told to fail").first.wait_for()
             page.get_by_role("tab", name="Artifacts").click()
@@ -71,9 +78,7 @@ def test_serve_from_start_to_ctrl_c(study, cli, shared_services):
             page.get_by_role("tab", name="Task Runs").click()
             page.get_by_text("lift 4/4").first.wait_for()
 
-            page.get_by_role("button", name="Retry").click()
-            page.get_by_role("alertdialog").get_by_role("button", name="Retry").click()
-            page.wait_for_timeout(500)
+            choose_from_menu(page, "Retry")
             page.goto(f"{ui}/v2/deployments/deployment/{deployment['id']}/run")
             page.get_by_text("What each number is raised to.").wait_for()
             wait_for_state(api, failed, "COMPLETED")
@@ -88,10 +93,11 @@ def test_serve_from_start_to_ctrl_c(study, cli, shared_services):
             with page.expect_response("**/create_flow_run") as created:
                 page.get_by_role("button", name="Submit").click()
             cancelled = created.value.json()
-            study.wait_until_only_one_hangs(cli)
+            study.wait_until_only_one_hangs(cli, computed=3)
             assert study.calls == [1, 2, 3, 4]
+            page.goto(f"{ui}/v2/runs/flow-run/{cancelled['id']}")
+            choose_from_menu(page, "Cancel", confirm="Cancel Flow Run")
 
-        api.set_state(cancelled, "CANCELLING", "Cancelling")  # what the UI's Cancel button sends
         wait_for_state(api, cancelled, "CANCELLED")
         wait_for(lambda: "interrupted" in cli("status").output.splitlines()[1], what="the stop")
         wait_for(lambda: "RUNNING" not in api.task_states(cancelled).values(), what="its tasks")

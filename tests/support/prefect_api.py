@@ -25,6 +25,3 @@ class PrefectApi:
 
     def task_states(self, flow_run):
         return {task["name"]: task["state_type"] for task in self.within("task_runs", flow_run)}
-
-    def set_state(self, flow_run, kind, name):
-        self.post(f"/flow_runs/{flow_run['id']}/set_state", state={"type": kind, "name": name})

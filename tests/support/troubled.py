@@ -78,10 +78,13 @@ class TroubledStudy:
             process.wait()
             print(log.read_text())
 
-    def wait_until_only_one_hangs(self, cli):
+    def wait_until_only_one_hangs(self, cli, computed=4):
         """With one chunk ordered to hang: until the other three are in the catalog."""
         wait_for(lambda: self.calls == [1, 2, 3, 4], what="the start of every chunk")
-        wait_for(lambda: "4 computed" in cli("status").output.splitlines()[1], what="three chunks")
+        wait_for(
+            lambda: f"{computed} computed" in cli("status").output.splitlines()[1],
+            what="three chunks",
+        )
 
 
 def survivors(leader):

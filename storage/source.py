@@ -3,6 +3,7 @@
 import ast
 import dis
 import functools
+import gc
 import importlib.util
 import linecache
 import warnings
@@ -79,8 +80,8 @@ def _is_prose(statement: ast.stmt) -> bool:
 def _index(source: str) -> tuple[set[CodeType], dict[tuple[str, int], list[_Definition]]]:
     try:
         with warnings.catch_warnings(action="ignore"):
-            tree = ast.parse(source)
-            compiled = set(_nested(compile(tree, "<source>", "exec", dont_inherit=True)))
+            tree = _parse(source)
+            compiled = set(_nested(compile(source, "<source>", "exec", dont_inherit=True)))
     except (SyntaxError, ValueError):
         return set(), {}
     definitions: dict[tuple[str, int], list[_Definition]] = {}
@@ -90,6 +91,17 @@ def _index(source: str) -> tuple[set[CodeType], dict[tuple[str, int], list[_Defi
             name = getattr(node, "name", "<lambda>")
             definitions.setdefault((name, first_line), []).append(node)
     return compiled, definitions
+
+
+def _parse(source: str) -> ast.Module:
+    """Python 3.11 fails if another thread parses while a collection interrupts this one."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return ast.parse(source)
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 def _compiled_form(constant: Any) -> Any:

@@ -101,7 +101,7 @@ def prefect_pointed_at(api_url: str, home: Home) -> Iterator[None]:
     }
     setup_logging()
     log_file = home.logs / "libraries.log"
-    with temporary_settings(settings), library_logs_to(log_file, "prefect"):
+    with temporary_settings(settings), library_logs_to(log_file, "prefect", "asyncio"):
         try:
             yield
         finally:

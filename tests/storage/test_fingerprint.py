@@ -1,3 +1,5 @@
+import ast
+import gc
 import importlib
 import os
 import subprocess
@@ -6,6 +8,7 @@ import sys
 import pytest
 
 from replikit.storage.fingerprint import fingerprint
+from replikit.storage.source import _parse
 
 # Each case: a package whose `main.work` must change when VALUE does, wherever VALUE hides.
 HIDING_PLACES = {
@@ -105,3 +108,19 @@ for found in pkgutil.walk_packages(replikit.tasks.__path__, "replikit.tasks."):
     )
     assert len(first) > 50
     assert first == second
+
+
+def test_parsing_survives_a_collection_that_parses_too():
+    class Litter:
+        def __del__(self):
+            ast.parse("1")  # what another thread might do at this moment
+
+    def drop_litter(phase, _):
+        litter = Litter()
+        litter.cycle = litter
+
+    gc.callbacks.append(drop_litter)
+    try:
+        assert len(_parse("x = [1, (2, 3)]\n" * 3000).body) == 3000
+    finally:
+        gc.callbacks.remove(drop_litter)

@@ -132,7 +132,8 @@ def draw_same_month(distributions: pd.DataFrame, title: str) -> Figure:
             axes.bar(states - 0.2, 100 * some["share_usual"], 0.4, color=LIGHT_GREY),
             axes.bar(states + 0.2, 100 * some["share"], 0.4, color=BLUE),
         ]
-    figure.legend(bars, ["Same month in training", "Observed"], loc="outside lower right", ncols=2)
+    labels = ["Same month in training", "Observed"]
+    figure.legend(handles=bars, labels=labels, loc="outside lower right", ncols=2)
     return figure
 
 

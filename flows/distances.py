@@ -94,6 +94,8 @@ def _wire_places(plan: Plan, name: str, columns: PointColumnSettings, source: So
 
 
 def wire(plan: Plan, settings: DistancesSettings) -> None:
+    if settings.credit:
+        plan.remark(settings.credit)
     network = wire_network(plan, settings, source=sources.ROADS, layer=settings.roads_layer)
     origins = _wire_places(plan, "origins", settings.origins, sources.ORIGINS)
     facilities = _wire_places(plan, "facilities", settings.facilities, sources.FACILITIES)

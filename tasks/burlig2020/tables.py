@@ -6,7 +6,7 @@ import pandas as pd
 
 from ...core.errors import SkipStepError
 from ...core.step import step
-from ..exhibits.printed import PrintedTable
+from ..exhibits.printed import PrintedTable, format_number
 from .countries import COUNTRIES
 from .event_study import Estimates
 from .pooled_study import RUNS
@@ -75,18 +75,14 @@ def list_results(edition: int, estimates: list[Estimates | None]) -> pd.DataFram
     return results.astype({"ban_days": "Int64", "n_obs": "Int64"}).reset_index(drop=True)
 
 
-def _number(value: float, decimals: int) -> str:
-    return "" if pd.isna(value) else f"{value:,.{decimals}f}".replace("-", "−")
-
-
 @step
 def print_india_totals(totals: pd.DataFrame) -> PrintedTable:
     """Lay out the totals of each specification and phase."""
     wide = totals.pivot(index="spec", columns="phase", values=["estimate", "se"])
     rows = []
     for name, label in SPECIFICATION_LABELS.items():
-        errors = (_number(se, 2) for se in wide.loc[name, "se"])
-        rows.append([label, *(_number(value, 2) for value in wide.loc[name, "estimate"])])
+        errors = (format_number(se, 2) for se in wide.loc[name, "se"])
+        rows.append([label, *(format_number(value, 2) for value in wide.loc[name, "estimate"])])
         rows.append(["", *(f"({se})" if se else "" for se in errors)])
     note = (
         "Sums from the release to 30 days after, per 1,000 migrants. Standard errors, in "
@@ -101,7 +97,7 @@ def tabulate_runs(totals: list[pd.DataFrame | None]) -> Table:
     stacked = pd.concat(_present(totals)).set_index("spec")
     frame = stacked.loc[[name for name in RUNS if name in stacked.index]].reset_index()
     rows = [
-        [RUNS[run.spec].label, *(_number(v, 0) for v in (run.estimate, run.se, run.n_obs))]
+        [RUNS[run.spec].label, *(format_number(v, 0) for v in (run.estimate, run.se, run.n_obs))]
         for run in frame.itertuples()
     ]
     note = "Standard errors are clustered by unit. With weights, observations are their sum."
@@ -142,7 +138,8 @@ def tabulate_parameters(
     }
     wide = pd.DataFrame(columns, pd.Index(decimals, name="parameter"), dtype=float)
     rows = [
-        [name, *(_number(v, places) for v in wide.loc[name])] for name, places in decimals.items()
+        [name, *(format_number(v, places) for v in wide.loc[name])]
+        for name, places in decimals.items()
     ]
     header = [["", *(f"Phase {name[-1]}" for name in scenarios)]]
     frame = wide.reset_index().melt("parameter", var_name="scenario")

@@ -9,6 +9,10 @@ _DATA = Path(__file__).parent / "data"
 CUAUTLA_BLOCKS = _DATA / "cuautla_blocks.geojson.gz"
 CUAUTLA_ROADS = _DATA / "cuautla_roads.geojson.gz"
 MORELOS_BANK_POINTS = _DATA / "morelos_bank_points.csv"
+CREDIT = (
+    "Blocks and streets of Cuautla: INEGI. Bank locations: the banks' and Banco de México's "
+    "locators, collected in ivansabik/ubicajeros-api."
+)
 
 
 def cuautla_bank_points() -> pd.DataFrame:
@@ -24,5 +28,6 @@ def write_demo(folder: Path) -> None:
     banks = cuautla_bank_points().rename(columns={"point_id": "id"})
     banks.to_csv(folder / "facilities.csv", index=False, lineterminator="\n")
     (folder / "replikit.toml").write_text(
-        'chunk_size = 600\n\n[origins]\nid_column = "CVEGEO"\n', encoding="utf-8"
+        f'credit = "{CREDIT}"\nchunk_size = 600\n\n[origins]\nid_column = "CVEGEO"\n',
+        encoding="utf-8",
     )

@@ -103,6 +103,9 @@ class DistancesSettings(RoadSettings, FlowSettings):
     roads_layer: str | None = None
     """Which layer holds the roads, in a file that has several, such as a GeoPackage."""
 
+    credit: str = ""
+    """Where the map and the points come from. It heads the report."""
+
     @model_validator(mode="after")
     def _server_replaces_the_map(self) -> Self:
         if self.engine is Engine.OSRM and "roads" in self.inputs:

@@ -23,18 +23,3 @@ OPENSTREETMAP = Source(
     terms="Open Database License.",
     citation="OpenStreetMap contributors. OpenStreetMap. https://www.openstreetmap.org.",
 )
-INEGI_CUAUTLA = Source(
-    "INEGI blocks and streets of Cuautla",
-    origin="INEGI's urban geostatistical cartography, as republished in the GitHub repository "
-    "digital-guard/preservCutGeo-MX2021, and cut to the town.",
-    access="Comes with replikit.",
-    terms="INEGI's terms of free use, with attribution.",
-    citation="Instituto Nacional de Estadística y Geografía. Cartografía geoestadística urbana.",
-)
-BANK_POINTS = Source(
-    "Bank locations in and around Morelos",
-    origin="The locators of BBVA Bancomer and Banamex (2014) and of Banco de México (2016), as "
-    "collected in the GitHub repository ivansabik/ubicajeros-api. The list is not complete.",
-    access="Comes with replikit.",
-    terms="No licence is stated.",
-)

@@ -34,11 +34,22 @@ def wait_for_state(api, flow_run, kind):
     wait_for(lambda: api.state(flow_run)["type"] == kind, seconds=240, what=f"the state {kind}")
 
 
+def press(page, button, request):
+    """Prefect answers 503 while its SQLite file is being written, and the UI does not retry."""
+    for _ in range(5):
+        with page.expect_response(f"**/{request}") as answer:
+            button.click()
+        if answer.value.status != 503:
+            break
+    assert answer.value.ok, answer.value.text()
+    return answer.value.json()
+
+
 def choose_from_menu(page, action, confirm=None):
     page.locator("main button[aria-haspopup=menu]").first.click()
     page.get_by_role("menuitem", name=action).click()
-    with page.expect_response("**/set_state"):
-        page.get_by_role("alertdialog").get_by_role("button", name=confirm or action).click()
+    button = page.get_by_role("alertdialog").get_by_role("button", name=confirm or action)
+    press(page, button, "set_state")
 
 
 def test_a_busy_port_is_named(cli, home):
@@ -90,9 +101,7 @@ def test_serve_from_start_to_ctrl_c(study, cli, shared_services):
             fields = {"data": study.data, "out": study.out, "Power": 3}
             for label, value in fields.items():
                 page.get_by_label(label).first.fill(str(value))
-            with page.expect_response("**/create_flow_run") as created:
-                page.get_by_role("button", name="Submit").click()
-            cancelled = created.value.json()
+            cancelled = press(page, page.get_by_role("button", name="Submit"), "create_flow_run")
             study.wait_until_only_one_hangs(cli, computed=3)
             assert study.calls == [1, 2, 3, 4]
             page.goto(f"{ui}/v2/runs/flow-run/{cancelled['id']}")

@@ -25,6 +25,7 @@ lint: $(VENV)/installed-dev
 SCALE ?= 1
 bench: $(VENV)/installed-bench
 	-$(BIN)/python benchmarks/install_osrm.py
+	-$(BIN)/python -m pip install --quiet --no-deps ipumspy  # its pins clash with Prefect's
 	for script in $$(grep -l 'read_scale(__doc__' benchmarks/$(ONLY)*.py); do \
 		$(BIN)/python $$script --scale $(SCALE) || exit 1; \
 	done
@@ -33,7 +34,7 @@ wheel-check: $(VENV)/installed-dev
 	$(BIN)/python .ci/check_wheel.py
 
 # Pins the versions that are installed now.
-constraints: $(VENV)/installed-dev
+constraints:
 	$(BIN)/python -m pip list --format freeze --exclude replikit --exclude pip > constraints.txt
 
 $(BIN)/python:

@@ -1,5 +1,7 @@
 """The `replikit` command. Commands import what they need when called, so that help is instant."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Annotated
@@ -64,6 +66,8 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows console may lack a character
+    if arguments is None:
+        _spare_the_collector()
     try:
         app(arguments, prog_name="replikit")
     except (ReplikitError, OSError) as error:
@@ -74,6 +78,12 @@ def main(arguments: list[str] | None = None) -> None:
         from ..flows.runtime.faults import describe_error
 
         _stop(describe_error(error).message, bad_input=False)
+
+
+def _spare_the_collector() -> None:
+    """Imports make a million objects and no garbage; searching them slows a short run."""
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
 
 
 def _stop(message: str, bad_input: bool) -> None:

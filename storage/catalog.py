@@ -1,12 +1,12 @@
 """The catalog's memory of results: which key gave what, and from which ingredients."""
 
+import importlib
 import json
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import sqlalchemy as sa
-from sqlalchemy.dialects import postgresql, sqlite
 
 from ..core.notes import RowCount
 from .database import open_database
@@ -33,7 +33,7 @@ class StoredResult:
 
 
 def upsert(connection: sa.Connection, table: sa.Table, rows: list[dict[str, Any]]) -> None:
-    dialect: Any = sqlite if connection.dialect.name == "sqlite" else postgresql
+    dialect = importlib.import_module(f"sqlalchemy.dialects.{connection.dialect.name}")
     insert = dialect.insert(table)
     others = {c.name: insert.excluded[c.name] for c in table.columns if not c.primary_key}
     if rows:

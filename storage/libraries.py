@@ -58,8 +58,8 @@ def is_library(module_name: str) -> bool:
 
 @functools.cache
 def version_of(module_name: str) -> str | None:
-    """None for the standard library, and for what is not installed."""
-    if module_name in sys.stdlib_module_names:
+    """None for the standard library, Cython's own module, and what is not installed."""
+    if module_name in sys.stdlib_module_names or module_name.startswith("_cython"):
         return None
     try:
         return importlib.metadata.version(module_name)

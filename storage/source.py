@@ -66,10 +66,19 @@ def _parsed_digest(code: CodeType, file: str) -> str | None:
     found = definitions.get((code.co_name, code.co_firstlineno), [])
     if code not in compiled or len(found) != 1:
         return None
-    for node in ast.walk(found[0]):
+    for node in _statements(found[0]):
         if isinstance(body := getattr(node, "body", None), list):
             node.body = [line for line in body if not _is_prose(line)]  # type: ignore[attr-defined]
     return digest_of(ast.dump(found[0]))
+
+
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """As `ast.walk`, but many times quicker, since it does not go into expressions."""
+    yield node
+    for field in ("body", "orelse", "finalbody", "handlers", "cases"):
+        if isinstance(block := getattr(node, field, None), list):
+            for statement in block:
+                yield from _statements(statement)
 
 
 def _is_prose(statement: ast.stmt) -> bool:
@@ -85,7 +94,7 @@ def _index(source: str) -> tuple[set[CodeType], dict[tuple[str, int], list[_Defi
     except (SyntaxError, ValueError):
         return set(), {}
     definitions: dict[tuple[str, int], list[_Definition]] = {}
-    for node in ast.walk(tree):
+    for node in ast.walk(tree) if "lambda" in source else _statements(tree):
         if isinstance(node, _Definition):
             first_line = min(part.lineno for part in (node, *getattr(node, "decorator_list", ())))
             name = getattr(node, "name", "<lambda>")

@@ -10,6 +10,7 @@ from typing import Any
 import distributed
 from prefect import Task
 from prefect.client.schemas.objects import TaskRunResult
+from prefect.context import SettingsContext, get_settings_context
 
 from .cluster import ALLOWED_DEATHS, Cluster
 from .faults import describe_error
@@ -19,6 +20,13 @@ from .remote import InputShipper, require_fit_workers
 from .run import Run
 
 _WAIT_S = 0.5
+
+
+class _ReadySettings(SettingsContext):
+    """Sent as text, Prefect's settings would be rebuilt for each task, which takes 0.1 s."""
+
+    def serialize(self, include_secrets: bool = True) -> dict[str, Any]:
+        return {"profile": {"name": self.profile.name}, "settings": self.settings}
 
 
 class DaskExecutor:
@@ -51,13 +59,15 @@ class DaskExecutor:
         if job.step not in self._tasks:
             self._tasks[job.step] = task_for(job, self._descriptions[job.step])
         upstream = [self.task_run_ids[name] for name in job.upstream if name in self.task_run_ids]
-        future = self._client.submit(
-            self._tasks[job.step],
-            key=f"{job.step}-{uuid.uuid4().hex}",
-            parameters={"parcel": Parcel(self._shipper.ship(job) if self._shipper else job)},
-            dependencies={"parcel": {TaskRunResult(id=task_run) for task_run in upstream}},
-            return_type="state",
-        )
+        current = get_settings_context()
+        with _ReadySettings(profile=current.profile, settings=current.settings):
+            future = self._client.submit(
+                self._tasks[job.step],
+                key=f"{job.step}-{uuid.uuid4().hex}",
+                parameters={"parcel": Parcel(self._shipper.ship(job) if self._shipper else job)},
+                dependencies={"parcel": {TaskRunResult(id=task_run) for task_run in upstream}},
+                return_type="state",
+            )
         self.task_run_ids[job.name] = future.task_run_id
         self._in_flight[job.name] = (job, future)
         name, ended = job.name, self._ended

@@ -15,6 +15,7 @@ from prefect.events.worker import EventsWorker
 from prefect.states import Completed, Failed, State
 
 from ... import __version__
+from ...core.settings import FlowSettings
 from ...storage.libraries import PACKAGE, is_library
 from .faults import describe_error
 from .jobs import Failure, Job, Outcome
@@ -49,7 +50,7 @@ class Parcel:
             for module in modules
             for value in vars(module).values()
             if isinstance(value, type) and value.__module__.partition(".")[0] != PACKAGE
-            if not is_library(value.__module__)
+            if not is_library(value.__module__) and not issubclass(value, FlowSettings)
         }
         modules += [sys.modules[kind.__module__] for kind in types.values()]
         # A worker may lack the user's files, or hold an older import of them.

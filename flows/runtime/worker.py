@@ -12,7 +12,6 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-import dask
 import psutil
 from fsspec.core import url_to_fs
 
@@ -89,6 +88,8 @@ def _find_or_compute(job: Job, cache: Cache, types: dict[str, type]) -> StoredRe
 @contextlib.contextmanager
 def _step_surroundings(job: Job) -> Iterator[None]:
     """A step that waited on the cluster could starve it, so Dask collections run in place."""
+    import dask
+
     with dask.config.set(scheduler="synchronous"), warnings.catch_warnings():
         if job.confidential:
             warnings.simplefilter("ignore")  # a library's warning may quote a value

@@ -1,5 +1,7 @@
 """Figures 1 to 6 of Bachas et al. (2018). Titles and notes are set in the report, not drawn."""
 
+from __future__ import annotations
+
 import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -7,10 +9,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 import shapely
-from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, MultipleLocator
 
 from ...core.step import step
 from ..exhibits.figures import BLUE, GREY, INK, LIGHT_GREY, VERMILION, new_figure
@@ -19,6 +17,8 @@ from .published import read_curves
 
 if TYPE_CHECKING:
     import geopandas as gpd
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _GAIN = "Road distance saved by the card (km)"
 _AXES = {
@@ -33,6 +33,8 @@ _LAND, _PALE_BLUE, _PALE_VERMILION = "#EDEDED", "#A6D5F2", "#F3D3BA"
 @step
 def draw_distances(densities: pd.DataFrame, quartiles: pd.DataFrame) -> Figure:
     """Draw Figure 1: how far clients live from the branch and from the nearest ATM."""
+    from matplotlib.ticker import MaxNLocator
+
     figure, axes = new_figure()
     medians = quartiles[quartiles["level"] == "clients"].set_index("destination")["p50"]
     for destination, label, colour, style in (
@@ -54,6 +56,8 @@ def draw_distances(densities: pd.DataFrame, quartiles: pd.DataFrame) -> Figure:
 @step
 def draw_city(city: CityMap) -> Figure:
     """Draw Figure 2: the one Bansefi branch and the many ATMs of a city."""
+    from matplotlib.collections import LineCollection, PolyCollection
+
     west, south, east, north = city.outline.total_bounds
     height_in = float(np.clip(6.2 * (north - south) / (east - west), 3.5, 7.5))
     figure, axes = new_figure(height_in=height_in)
@@ -78,7 +82,7 @@ def _vertices(lines: np.ndarray) -> list[np.ndarray]:
     )
 
 
-def _mark(axes: Axes, points: "gpd.GeoDataFrame", kind: str, **style: Any) -> None:
+def _mark(axes: Axes, points: gpd.GeoDataFrame, kind: str, **style: Any) -> None:
     label = f"{kind} ({len(points):,})"
     axes.scatter(points.geometry.x, points.geometry.y, label=label, zorder=3, **style)
 
@@ -101,6 +105,8 @@ def _scale_bar(axes: Axes, east: float, south: float, width_m: float) -> None:
 @step
 def draw_survey(shares: pd.DataFrame) -> Figure:
     """Draw Figure 3: transport and forgone activities, before and with the card."""
+    from matplotlib.ticker import MultipleLocator
+
     figure, panels = new_figure(2, 1, height_in=5.2, sharex=True)
     # The paper counts other activities in the shares of panel B, but draws no bar for them.
     drawn = shares[(shares["panel"] == "A") | (shares["category"] != "other")]
@@ -181,6 +187,8 @@ def _curve_with_band(axes: Axes, curve: pd.DataFrame, line: str, band: str, **st
 
 
 def _label_axes(axes: Axes, figure_number: int) -> None:
+    from matplotlib.ticker import MaxNLocator
+
     distance, outcome = _AXES[figure_number]
     axes.set(xlabel=distance, ylabel=outcome)
     axes.margins(x=0.02)

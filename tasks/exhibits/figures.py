@@ -1,10 +1,12 @@
 """The one style of every figure. Figures are built without pyplot, so workers need no screen."""
 
-from typing import Any
+from __future__ import annotations
 
-import matplotlib
-from cycler import cycler
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 # The Okabe-Ito colours, which stay distinct under the common kinds of colour blindness.
 BLUE = "#0072B2"
@@ -29,7 +31,6 @@ _STYLE: Any = {
     "axes.spines.right": False,
     "axes.edgecolor": INK,
     "axes.formatter.useoffset": False,
-    "axes.prop_cycle": cycler(color=SERIES_COLOURS),
     "image.cmap": MAP_COLOURS,
     "legend.frameon": False,
     "legend.fontsize": 9,
@@ -45,6 +46,10 @@ def new_figure(
 
     Return the figure from a step: the run saves it, and labels it if its data are not the paper's.
     """
-    matplotlib.rcParams.update(_STYLE)
+    import matplotlib
+    from cycler import cycler
+    from matplotlib.figure import Figure
+
+    matplotlib.rcParams.update(_STYLE | {"axes.prop_cycle": cycler(color=SERIES_COLOURS)})
     figure = Figure(figsize=(width_in, height_in), layout="constrained")
     return figure, figure.subplots(rows, columns, **layout)

@@ -1,17 +1,20 @@
 """The map of the origins, coloured by distance, and the distribution of the distances."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, StrMethodFormatter
 
 from ...core.errors import SkipStepError
 from ...core.step import step
 from ..exhibits.figures import BLUE, GREY, INK, LIGHT_GREY, ORANGE, VERMILION, new_figure
 from .earth import central_longitude, to_degrees, unwrap
 from .network import Network
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MAX_DOTS = 30_000
 _MAX_SEGMENTS = 300_000
@@ -27,6 +30,8 @@ def draw_map(
     network: Network | None,
 ) -> Figure:
     """Map the origins, coloured by their road distance to the nearest facility."""
+    from matplotlib.ticker import FuncFormatter, MaxNLocator
+
     km = _routed_km(distances, "distance_m")
     routed = distances["distance_m"].notna().to_numpy()
     meridian = central_longitude(origins["lon"].to_numpy()[routed])
@@ -73,6 +78,8 @@ def draw_map(
 @step
 def draw_distribution(distances: pd.DataFrame) -> Figure:
     """Draw the distribution of road distances, beside that of the straight lines."""
+    from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+
     road, straight = _routed_km(distances, "distance_m"), _routed_km(distances, "straight_m")
     top = max(np.percentile(np.maximum(road, straight), _TOP_PERCENTILE, method="higher"), 0.001)
     edges = np.linspace(0, top, int(np.clip(np.sqrt(len(road)), 5, 50)) + 1)

@@ -1,18 +1,22 @@
 """A careful client of OSRM's table service. Its messages never quote a coordinate or a password."""
 
+from __future__ import annotations
+
 import json
 import re
 import time
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import httpx
 import numpy as np
 
 from ...core.errors import PassingFaultError, ReplikitError
 from .settings import Profile
+
+if TYPE_CHECKING:
+    import httpx
 
 _PROFILE_IN_URL = {Profile.CAR: "driving", Profile.FOOT: "foot"}
 _LOOPBACK = ("localhost", "127.0.0.1", "::1")
@@ -37,6 +41,8 @@ class OsrmClient:
     """One connection, with one request in flight."""
 
     def __init__(self, url: str, profile: Profile, timeout_s: float, max_places: int) -> None:
+        import httpx
+
         address = httpx.URL(url)
         self.max_places = max_places
         self._server = f"The OSRM server at {address.netloc.decode()}"
@@ -113,6 +119,8 @@ class OsrmClient:
         return table
 
     def _get(self, url: str) -> tuple[httpx.Response, bytes]:
+        import httpx
+
         late = PassingFaultError(f"{self._server} timed out after {self._timeout_s:g} s.")
         deadline, body = time.monotonic() + self._timeout_s, bytearray()
         try:

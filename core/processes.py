@@ -45,7 +45,7 @@ def signals_as_interrupts() -> Iterator[None]:
         yield
     finally:
         for number, handler in earlier.items():
-            signal.signal(number, handler)
+            signal.signal(number, handler or signal.SIG_DFL)  # None if it was set outside Python
 
 
 def kill_trees(pids: Iterable[int]) -> None:

@@ -4,6 +4,9 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 RECIPE := pyproject.toml constraints.txt
 
+# Tests start many processes, and each would otherwise compile the whole package again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint bench wheel-check constraints
 
 demo: $(VENV)/installed
@@ -12,7 +15,8 @@ demo: $(VENV)/installed
 # Without Python 3.12 or later there is no OSRM, and the tests that need it are skipped.
 test: $(VENV)/installed-dev
 	-$(BIN)/python benchmarks/install_osrm.py
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadgroup
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadgroup \
+		--no-loadscope-reorder
 
 # mypy knows a package by its folder's name, so it is shown the checkout through a link.
 lint: $(VENV)/installed-dev

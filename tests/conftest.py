@@ -49,6 +49,7 @@ def study(tmp_path, home):
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """When tests run in parallel, those that share a server or a module's fixture stay together."""
+    items.sort(key=lambda item: "shared_services" not in item.fixturenames)  # the longest first
     for item in items:
         on_server = "shared_services" in item.fixturenames
         item.add_marker(pytest.mark.xdist_group("services" if on_server else item.path.stem))

@@ -124,10 +124,7 @@ def _partition_of(keys: pd.Series, partitions: int) -> np.ndarray:
         hashes = scramble(keys.to_numpy(np.int64, na_value=0))
     else:
         hashes = pd.util.hash_pandas_object(keys, index=False, categorize=False).to_numpy()
-    chosen = ((hashes >> np.uint64(32)) * np.uint64(partitions) >> np.uint64(32)).astype(np.uint16)
-    keyless = np.flatnonzero(keys.isna())
-    chosen[keyless] = np.arange(len(keyless)) % partitions
-    return chosen
+    return ((hashes >> np.uint64(32)) * np.uint64(partitions) >> np.uint64(32)).astype(np.uint16)
 
 
 def _spill(
@@ -135,6 +132,9 @@ def _spill(
 ) -> pd.DataFrame:
     """Write one file, whose nth batch holds the rows bound for the nth partition."""
     chosen = _partition_of(rows[key], partitions)
+    # Rows with no key go by their holder, which spreads them and keeps identical ones together.
+    if "consumer_id" in rows and (keyless := rows[key].isna().to_numpy()).any():
+        chosen[keyless] = _partition_of(rows["consumer_id"][keyless], partitions)
     ordered = to_table(rows).take(np.argsort(chosen, kind="stable"))
     arrays = [column.combine_chunks() for column in ordered.columns]
     batch = pa.record_batch(arrays, schema=ordered.schema)

@@ -107,6 +107,14 @@ def test_a_month_agrees_with_literal_sql(tmp_path, seed, partition_rows):
     )
 
 
+@pytest.mark.parametrize("partition_rows", [1, 10**6])
+def test_identical_rows_with_no_trade_id_count_once(tmp_path, partition_rows):
+    twice = [account(TU_Trade_ID=None, OPENED_DT="20200301", LAST_UPDATED_DT="20200401")] * 2
+    months = {"2020-03": [account()], "2020-04": twice}
+    cleaned = clean(tmp_path, months, [person()], partition_rows)
+    assert len(pd.read_parquet(cleaned.accounts)) == 1
+
+
 def test_the_files_are_the_same_bytes_each_time(tmp_path):
     def contents(month):
         folders = (month.accounts, month.consumers)

@@ -4,7 +4,7 @@ Each country has steps of its own, whose names end in its code. The tables pool 
 """
 
 from ... import Flow, Plan
-from ...tasks.acemoglu2010 import assumptions, demo
+from ...tasks.acemoglu2010 import demo, published
 from ...tasks.acemoglu2010.settings import PRESET, AcemogluSettings
 from .country import wire_geography, wire_incomes
 from .exhibits import wire_table1, wire_table2, wire_table3, wire_units
@@ -12,7 +12,7 @@ from .inputs import CountryInputs
 
 
 def wire(plan: Plan, settings: AcemogluSettings) -> None:
-    plan.remark(assumptions.CAVEAT)
+    plan.remark(published.REMARK)
     countries = {}
     for code, country in settings.countries.items():
         files = CountryInputs(plan, code, country)

@@ -7,6 +7,7 @@ from ...tasks.acemoglu2010 import (
     figures,
     geography,
     mincer,
+    published,
     road_access,
     samples,
     tables,
@@ -35,7 +36,7 @@ def wire_table1(plan: Plan, countries: dict[str, Results], settings: AcemogluSet
     plan.table("table1", table, title, printed=printed, headline=True)
     bars = plan.step(figures.draw_decomposition, table=table, names=settings.names)
     title = "Income inequality of all earners, at three levels"
-    plan.figure("decomposition", bars, title, caption=assumptions.CAVEAT)
+    plan.figure("decomposition", bars, title, caption=published.REMARK)
 
 
 def wire_table2(plan: Plan, countries: dict[str, Results], settings: AcemogluSettings) -> None:
@@ -73,7 +74,7 @@ def wire_table2(plan: Plan, countries: dict[str, Results], settings: AcemogluSet
     plan.table("mincer", split["coefficients"], "Mincer regressions of men's log income")
     bars = plan.step(figures.draw_split, table=table, names=settings.names)
     title = "Inequality of men's income and of its two parts"
-    plan.figure("decomposition_men", bars, title, caption=assumptions.CAVEAT)
+    plan.figure("decomposition_men", bars, title, caption=published.REMARK)
 
 
 def wire_table3(plan: Plan, countries: dict[str, Results], settings: AcemogluSettings) -> None:

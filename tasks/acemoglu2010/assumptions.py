@@ -3,13 +3,8 @@
 from collections.abc import Iterable
 
 from .country_settings import CountrySettings
+from .published import REMARK
 from .settings import AcemogluSettings
-
-CAVEAT = (
-    "The paper's tables were not seen, and much of the method is assumed: the price conversion, "
-    "the weights, the Mincer design, the road measure and the layouts. These results are not "
-    "known to match the published ones."
-)
 
 
 def income_notes(settings: AcemogluSettings, codes: Iterable[str]) -> list[str]:
@@ -23,7 +18,7 @@ def income_notes(settings: AcemogluSettings, codes: Iterable[str]) -> list[str]:
         "Labour income per year, of those who have any, without trimming. Few respondents per "
         "unit inflate the part between units.",
         f"{countries}.",
-        CAVEAT,
+        REMARK,
     ]
 
 
@@ -50,7 +45,7 @@ def distance_notes(settings: AcemogluSettings, codes: Iterable[str]) -> list[str
     return [
         "Distance is the mean, over a unit's area, of the straight line to the nearest road. "
         f"{countries}.",
-        CAVEAT,
+        REMARK,
     ]
 
 

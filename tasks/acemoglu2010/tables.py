@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ...core.step import step
-from ..exhibits.printed import PrintedTable, format_number
+from ..exhibits.printed import NO_VALUE, PrintedTable, format_number
 from ..stats.inequality import LEVELS
 from ..stats.stata import stars
 from .settings import EVERY_COUNTRY
@@ -17,7 +17,6 @@ MEASURE_TITLES = {
     "predicted_poly": "Predicted income (polynomial)",
     "residual_poly": "Residual income (polynomial)",
 }
-_ABSENT = "–"
 
 
 def row_label(row: str, names: dict[str, str]) -> str:
@@ -72,8 +71,8 @@ def print_regressions(table: pd.DataFrame, names: dict[str, str], notes: list[st
     for code, country in table.groupby("country", sort=False):
         rows.append([names[str(code)]])
         for fit in country.to_dict("records"):
-            coef, se, r2 = (format_number(fit[name], 3, _ABSENT) for name in ("coef", "se", "r2"))
-            error = se if se == _ABSENT else f"({se})"
+            coef, se, r2 = (format_number(fit[name], 3, NO_VALUE) for name in ("coef", "se", "r2"))
+            error = se if se == NO_VALUE else f"({se})"
             estimate = coef + stars(fit["p_value"])
             counts = [f"{fit['n']:,}", f"{fit['clusters']:,}", r2]
             label = "With controls" if fit["controls"] else "Baseline"
@@ -104,7 +103,7 @@ def _print_decomposition(
 
 
 def _index(row: dict, column: str, one_country: bool) -> str:
-    return _ABSENT if one_country and column.endswith("between_country") else f"{row[column]:.3f}"
+    return NO_VALUE if one_country and column.endswith("between_country") else f"{row[column]:.3f}"
 
 
 def _membership(table: pd.DataFrame, column: str, names: dict[str, str]) -> list[str]:

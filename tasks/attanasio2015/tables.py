@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ...core.step import step
-from ..exhibits.printed import PrintedTable, format_number
+from ..exhibits.printed import NO_VALUE, PrintedTable, format_number
 from ..stats.stata import stars
 from .attrition import CONTROL_BLOCKS, attrition_columns
 from .balance import ATTRITION, CHARACTERISTICS, Balance
@@ -17,14 +17,13 @@ from .package import GROUP
 from .probits import Probits
 from .repayment import DEFAULT_COLUMNS, SHOWN_TERMS, UNSHOWN_TERMS
 
-_ABSENT = "—"
 _STARS = "* p < 0.10, ** p < 0.05, *** p < 0.01."
 
 Record = Mapping[Any, Any]
 
 
 def _number(value: float | None, decimals: int = 3) -> str:
-    return format_number(value, decimals, _ABSENT)
+    return format_number(value, decimals, NO_VALUE)
 
 
 def _decimals(size: float) -> int:
@@ -37,7 +36,7 @@ def _decimals(size: float) -> int:
 def _estimate(record: Record) -> tuple[str, str]:
     """A coefficient with its stars, and its standard error with its stepdown marks."""
     if not record:
-        return _ABSENT, ""
+        return NO_VALUE, ""
     decimals = _decimals(record["se"])
     return (
         _number(record["coef"], decimals) + stars(record["p_value"]),

@@ -212,7 +212,7 @@ class BachasSettings(FlowSettings):
     blocks: BlockSettings = BlockSettings()
     atms: PointSettings = PointSettings()
     branches: PointSettings = PointSettings()
-    roads: RoadSettings = RoadSettings.model_validate({})
+    roads: RoadSettings = RoadSettings()
     distances: DistanceSettings = DistanceSettings()
     survey: SurveySettings = SurveySettings()
     outcomes: OutcomeSettings = OutcomeSettings()

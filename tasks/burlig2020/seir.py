@@ -14,7 +14,7 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.step import step
 from ..readers.tables import Column, read_table
-from .settings import Disease, Scenario
+from .settings import DiseaseSettings, ScenarioSettings
 from .timeline import BAN_START
 
 LONGEST_BAN_DAYS = 150
@@ -34,7 +34,7 @@ class Model:
     contacts: np.ndarray
     """Daily contacts of the row's age group with the column's, over their largest eigenvalue."""
     age_shares: np.ndarray
-    disease: Disease
+    disease: DiseaseSettings
 
     def solve(
         self,
@@ -100,7 +100,7 @@ class Model:
         return float(brentq(miss, *_R0_RANGE, xtol=_R0_TOLERANCE))
 
     def home_infections(
-        self, scenario: Scenario, sink_r0: float, hotspot: np.ndarray, durations: np.ndarray
+        self, scenario: ScenarioSettings, sink_r0: float, hotspot: np.ndarray, durations: np.ndarray
     ) -> np.ndarray:
         """Infections in the home districts at the end, for a ban of each duration in days."""
         _, exposed, infectious = (
@@ -110,7 +110,7 @@ class Model:
         return self.solve(scenario.sink_population, sink_r0, exposed, infectious, days)[0, :, 0]
 
 
-def read_model(contacts: Path, ages: Path, disease: Disease) -> Model:
+def read_model(contacts: Path, ages: Path, disease: DiseaseSettings) -> Model:
     groups = read_table(ages, [Column("age_group"), Column("share", "number", filled=True)])
     matrix = read_table(contacts, [Column(group, "number") for group in groups["age_group"]])
     largest = np.linalg.eigvals(matrix.to_numpy()).real.max()
@@ -125,7 +125,7 @@ class Simulation:
 
 @step
 def simulate_bans(
-    contacts: Path, ages: Path, disease: Disease, scenarios: dict[str, Scenario]
+    contacts: Path, ages: Path, disease: DiseaseSettings, scenarios: dict[str, ScenarioSettings]
 ) -> Simulation:
     """Calibrate the hotspot's outbreak, and solve every length of ban in each scenario."""
     model = read_model(contacts, ages, disease)

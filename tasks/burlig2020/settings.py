@@ -9,7 +9,7 @@ from ...core.settings import FlowSettings, Settings, assumed
 NAME_SIMILARITY = 0.6
 
 
-class Scenario(Settings):
+class ScenarioSettings(Settings):
     """One hotspot and the region that its migrants return to."""
 
     source_population: float = Field(gt=0)
@@ -25,20 +25,20 @@ class Scenario(Settings):
 
 
 _SCENARIOS = {
-    "phase2_2021": Scenario(
+    "phase2_2021": ScenarioSettings(
         source_population=13_702_964,
         calibration_day=112,
         sink_population=16_642_462,
         migrants=50_229,
     ),
     # The 2020 edition rounds the census populations, and adds 9% for growth since 2011.
-    "phase2_2020": Scenario(
+    "phase2_2020": ScenarioSettings(
         source_population=13_516_000,
         calibration_day=113,
         sink_population=14_933_000,
         migrants=258_399,
     ),
-    "phase3_2020": Scenario(
+    "phase3_2020": ScenarioSettings(
         source_population=13_516_000,
         calibration_day=113,
         sink_population=83_712_000,
@@ -48,7 +48,7 @@ _SCENARIOS = {
 }
 
 
-class Disease(Settings):
+class DiseaseSettings(Settings):
     """The course of an infection, and the outbreak's start in the hotspot."""
 
     incubation_days: float = Field(default=10.0, ge=0.5)
@@ -64,13 +64,13 @@ class Disease(Settings):
 class SeirSettings(Settings):
     """The age-structured SEIR model."""
 
-    disease: Disease = Disease()
+    disease: DiseaseSettings = DiseaseSettings()
     """The course of an infection."""
-    phase2_2021: Scenario = _SCENARIOS["phase2_2021"]
+    phase2_2021: ScenarioSettings = _SCENARIOS["phase2_2021"]
     """The 2021 edition's scenario: Mumbai and the Phase 2 districts."""
-    phase2_2020: Scenario = _SCENARIOS["phase2_2020"]
+    phase2_2020: ScenarioSettings = _SCENARIOS["phase2_2020"]
     """The 2020 edition's scenario for the Phase 2 districts."""
-    phase3_2020: Scenario = _SCENARIOS["phase3_2020"]
+    phase3_2020: ScenarioSettings = _SCENARIOS["phase3_2020"]
     """The 2020 edition's scenario for the Phase 3 districts."""
 
     @field_validator(*_SCENARIOS, mode="before")

@@ -11,7 +11,7 @@ from .countries import COUNTRIES
 from .event_study import Estimates
 from .pooled_study import RUNS
 from .seir import scenario_rows
-from .settings import Disease, Scenario
+from .settings import DiseaseSettings, ScenarioSettings
 
 SPECIFICATION_LABELS = {
     "main": "Main",
@@ -107,7 +107,7 @@ def tabulate_runs(totals: list[pd.DataFrame | None]) -> Table:
 
 @step
 def tabulate_parameters(
-    by_duration: pd.DataFrame, disease: Disease, scenarios: dict[str, Scenario]
+    by_duration: pd.DataFrame, disease: DiseaseSettings, scenarios: dict[str, ScenarioSettings]
 ) -> Table:
     """List the SEIR model's parameters, with the calibrated reproduction numbers."""
     decimals = {

@@ -3,6 +3,9 @@
 import math
 from dataclasses import dataclass, field
 
+NO_VALUE = "—"
+"""For a cell whose number cannot be had, where a blank would look like an oversight."""
+
 
 @dataclass(frozen=True)
 class PrintedTable:

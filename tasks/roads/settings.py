@@ -32,10 +32,10 @@ class RoadSettings(Settings):
     max_snap_m: float = assumed(1000.0, gt=0)
     """A point farther than this from a usable road, in metres, is off the network."""
 
-    max_off_network_share: float = Field(0.5, ge=0, le=1)
+    max_off_network_share: float = Field(default=0.5, ge=0, le=1)
     """Stop if a larger share of the origins is off the network. 1 never stops."""
 
-    chunk_size: int | None = Field(None, ge=1)
+    chunk_size: int | None = Field(default=None, ge=1)
     """Origins per chunk; it changes no answer. By default 250,000 (graph) or 1,000 (osrm)."""
 
     osrm_url: str | None = None
@@ -44,13 +44,13 @@ class RoadSettings(Settings):
     candidates: int = assumed(10, ge=1)
     """Engine osrm: how many facilities, the nearest in a straight line, are tried per origin."""
 
-    osrm_table_places: int = Field(100, ge=2)
+    osrm_table_places: int = Field(default=100, ge=2)
     """Engine osrm: the most places in one request. Requests that are refused as big are split."""
 
-    osrm_timeout_s: float = Field(60.0, gt=0)
+    osrm_timeout_s: float = Field(default=60.0, gt=0)
     """Engine osrm: the seconds that one request may take."""
 
-    osrm_requests: int = Field(4, ge=1)
+    osrm_requests: int = Field(default=4, ge=1)
     """Engine osrm: the most requests in flight at once."""
 
     @property

@@ -6,7 +6,7 @@ from scipy.integrate import odeint
 from replikit.core.errors import InputError
 from replikit.tasks.burlig2020 import seir
 from replikit.tasks.burlig2020.lookups import DATA
-from replikit.tasks.burlig2020.settings import Disease, SeirSettings
+from replikit.tasks.burlig2020.settings import DiseaseSettings, SeirSettings
 
 FILES = (DATA / "seir_contact_matrix_india.csv", DATA / "seir_age_distribution_india.csv")
 
@@ -36,7 +36,9 @@ def test_the_original_models_output(simulation, shared_data):
 
 
 def test_against_the_four_equations_solved_one_ban_at_a_time():
-    disease = Disease(incubation_days=4, infectious_days=7, first_exposed=90, seroprevalence=0.2)
+    disease = DiseaseSettings(
+        incubation_days=4, infectious_days=7, first_exposed=90, seroprevalence=0.2
+    )
     scenario = SeirSettings().phase3_2020
     bans = seir.simulate_bans(*FILES, disease, {"test": scenario}).by_duration.set_index("duration")
     contacts, shares = (pd.read_csv(file, index_col=0).to_numpy() for file in FILES)
@@ -61,7 +63,7 @@ def test_against_the_four_equations_solved_one_ban_at_a_time():
 
 def test_a_target_out_of_reach_is_refused():
     with pytest.raises(InputError, match="No reproduction number"):
-        seir.read_model(*FILES, Disease()).calibrate(1e7, 10)
+        seir.read_model(*FILES, DiseaseSettings()).calibrate(1e7, 10)
 
 
 def test_changing_one_parameter_keeps_the_scenarios_others():

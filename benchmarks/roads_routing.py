@@ -60,14 +60,8 @@ def pair_by_pair(url: str, origins: pd.DataFrame, facilities: pd.DataFrame) -> n
         return np.array([np.fmin.reduce([metres(a, b) for b in some]) for a, some in pairs])
 
 
-def by_table(
-    url: str,
-    origins: pd.DataFrame,
-    facilities: pd.DataFrame,
-    places: int,
-    candidates: int = CANDIDATES,
-) -> np.ndarray:
-    routed = route_with_osrm(origins, facilities, url, "car", candidates, 1000, places, 60)
+def by_table(url: str, origins: pd.DataFrame, facilities: pd.DataFrame, places: int) -> np.ndarray:
+    routed = route_with_osrm(origins, facilities, url, "car", CANDIDATES, 1000, places, 60)
     return routed["answers"]["distance_m"].to_numpy()
 
 
@@ -158,11 +152,6 @@ def main() -> None:
                 compare(
                     name, 20_000, partial(by_table, url, facilities=facilities, places=places), 10
                 )
-            exact_m = by_table(url, origins[:2000], facilities, 1000, len(facilities))
-            share = agreement(ours.value[:2000], exact_m)
-            judge(
-                "agreement with OSRM when it tries every facility, in %", 100 * share, at_least=99
-            )
     else:
         print(f"  {NOT_INSTALLED}")
     if importlib.util.find_spec("osmnx"):

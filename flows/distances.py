@@ -26,7 +26,13 @@ def wire_network(
         return None
     check = partial(maps.check_map, layer=layer)
     roads = plan.input("roads", *patterns, *_MAP_FILES, source=source, check=check)
-    return plan.step(maps.build_network, roads=roads, profile=settings.profile, layer=layer)
+    return plan.step(
+        maps.build_network,
+        roads=roads,
+        profile=settings.profile,
+        layer=layer,
+        snap_to_private_drives=settings.snap_to_private_drives,
+    )
 
 
 def wire_nearest(

@@ -14,10 +14,12 @@ from .settings import Profile
 
 
 @step
-def build_network(roads: Path, profile: Profile, layer: str | None = None) -> Network:
+def build_network(
+    roads: Path, profile: Profile, layer: str | None = None, snap_to_private_drives: bool = True
+) -> Network:
     """Build the road network from the map. New points do not rebuild it."""
     if is_osm(roads):
-        return network_from_osm(roads, profile)
+        return network_from_osm(roads, profile, snap_to_private_drives)
     if profile != Profile.CAR:
         warn(f"Profile {profile} changes nothing on a layer of lines: each is open both ways.")
     lines = read_layer(roads, [], shape="line", crs=None, layer=layer)

@@ -21,7 +21,12 @@ if TYPE_CHECKING:
 _ORIGINS_AT_ONCE = 250_000
 
 
-def road_network(roads: "gpd.GeoDataFrame | str | PathLike[str]", profile: str = "car") -> Network:
+def road_network(
+    roads: "gpd.GeoDataFrame | str | PathLike[str]",
+    profile: str = "car",
+    *,
+    snap_to_private_drives: bool = True,
+) -> Network:
     """Build a network once, to give it to several calls of `road_distances`."""
     if profile not in list(Profile):
         raise InputError(f"There is no profile '{profile}'. {suggestion(profile, Profile)}")
@@ -29,7 +34,7 @@ def road_network(roads: "gpd.GeoDataFrame | str | PathLike[str]", profile: str =
         return network_from_lines(_shapes(roads, "roads"))
     if not Path(roads).exists():
         raise InputError(f"The map {roads} does not exist. Mend the path.")
-    return build_network(Path(roads), Profile(profile))
+    return build_network(Path(roads), Profile(profile), None, snap_to_private_drives)
 
 
 def road_distances(

@@ -55,14 +55,18 @@ def assemble_network(
     head: np.ndarray,
     two_way: np.ndarray,
     unproject: Unproject | None = None,
+    snappable: np.ndarray | None = None,
 ) -> Network:
     """The network of segments between vertices at `x, y`, along which they run straight.
 
-    These are longitude and latitude, unless `unproject` is there to turn them into such.
+    These are longitude and latitude, unless `unproject` is there to turn them into such. Routes
+    pass along every segment, but start and end only on `snappable` ones (by default, all).
     """
-    tail, head, two_way = _merge_parallel(tail, head, two_way, len(x))
+    snappable = np.ones(len(tail), bool) if snappable is None else snappable
+    tail, head, two_way, snappable = _merge_parallel(tail, head, two_way, snappable, len(x))
     usable = _in_large_part(tail, head, two_way, len(x))
     count_rows("is in a large connected part", len(usable), int(usable.sum()), "road segments")
+    usable = usable & snappable if (usable & snappable).any() else snappable
 
     xyz, tail, head, length_m, whole = _shorten(x, y, tail, head, unproject)
     two_way, usable = two_way[whole], usable[whole]
@@ -88,8 +92,8 @@ def _enumerate_parts(parts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _merge_parallel(
-    tail: np.ndarray, head: np.ndarray, two_way: np.ndarray, vertices: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    tail: np.ndarray, head: np.ndarray, two_way: np.ndarray, snappable: np.ndarray, vertices: int
+) -> tuple[np.ndarray, ...]:
     """Ways drawn over each other become one segment, open in each direction that any of them is."""
     pair = np.minimum(tail, head).astype(np.int64) * vertices + np.maximum(tail, head)
     order = np.argsort(pair, kind="stable")
@@ -103,6 +107,7 @@ def _merge_parallel(
         np.where(rising, low, high)[proper],
         np.where(rising, high, low)[proper],
         (rising & falling)[proper],
+        np.logical_or.reduceat(snappable[order], first)[proper],
     )
 
 

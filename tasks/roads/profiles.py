@@ -54,14 +54,16 @@ _RULES = {
 }
 
 
-def network_from_osm(path: Path, profile: Profile) -> Network:
-    return assemble_network(*_read_segments(path, profile))
+def network_from_osm(path: Path, profile: Profile, snap_to_private_drives: bool = True) -> Network:
+    lon, lat, tail, head, two_way, private_drive = _read_segments(path, profile)
+    snappable = ~private_drive | snap_to_private_drives
+    if not snappable.any():
+        raise InputError(f"{path.name} holds only private drives. Set snap_to_private_drives=true.")
+    return assemble_network(lon, lat, tail, head, two_way, snappable=snappable)
 
 
-def _read_segments(
-    path: Path, profile: Profile
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Longitude and latitude of the vertices; tail, head and `two_way` of the segments."""
+def _read_segments(path: Path, profile: Profile) -> tuple[np.ndarray, ...]:
+    """The vertices' longitude and latitude; the segments' tail, head, `two_way` and privacy."""
     rules = _RULES[profile]
     roads = read_osm(
         path,
@@ -90,7 +92,8 @@ def _read_segments(
     blocking = roads.barriers["node_id"][_blocks(roads.barriers, profile)]
     mention, vertex = _number_vertices(roads.node_id, ends, blocking)
     tail, head = vertex.reshape(-1, 2).T
-    return roads.lon[mention], roads.lat[mention], tail, head, (forward & backward)[way]
+    two_way, private_drive = forward & backward, _is_private_drive(roads.ways, rules)
+    return roads.lon[mention], roads.lat[mention], tail, head, two_way[way], private_drive[way]
 
 
 def _number_vertices(
@@ -129,6 +132,12 @@ def _is_open(ways: pd.DataFrame, rules: _Rules) -> np.ndarray:
     )
     suitable = (kind.isin(rules.highways) | allowed) & ~ways["area"].isin(["yes"])
     return suitable.to_numpy() & ~_access_is(ways, keys, _CLOSED)
+
+
+def _is_private_drive(ways: pd.DataFrame, rules: _Rules) -> np.ndarray:
+    """The roads that OSRM's car profile passes along, but never starts or ends on."""
+    is_service = ways["highway"].isin(["service"]).to_numpy()
+    return is_service & _access_is(ways, rules.access_tags, ("private",))
 
 
 def _directions(ways: pd.DataFrame, profile: Profile) -> tuple[np.ndarray, np.ndarray]:

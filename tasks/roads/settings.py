@@ -32,6 +32,9 @@ class RoadSettings(Settings):
     max_snap_m: float = assumed(1000.0, gt=0)
     """A point farther than this from a usable road, in metres, is off the network."""
 
+    snap_to_private_drives: bool = assumed(True)
+    """Engine graph: whether a point may snap to a private service road. In OSRM none does."""
+
     max_off_network_share: float = Field(default=0.5, ge=0, le=1)
     """Stop if a larger share of the origins is off the network. 1 never stops."""
 

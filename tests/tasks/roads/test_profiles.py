@@ -91,6 +91,24 @@ def test_the_road_is_open_up_to_a_barrier_on_both_sides(tmp_path):
     assert answers["distance_m"].round().tolist() == [90, 890]
 
 
+@pytest.mark.parametrize(
+    ("drive", "snapping", "metres"),
+    [
+        ("highway=service access=private", True, [290, 300]),
+        ("highway=service access=private", False, [200, 300]),
+        ("highway=service access=private motorcar=yes", False, [290, 300]),
+        ("highway=residential access=private", False, [290, 300]),
+    ],
+)
+def test_private_drives_are_passed_even_when_not_snapped_to(tmp_path, drive, snapping, metres):
+    nodes = {1: (0, 0), 2: (200, 0), 3: (200, 100), 4: (100, 0), 5: (300, 0)}
+    ways = [([1, 4], tags(drive)), ([4, 2, 5], STREET), ([2, 3], tags(drive)), ([6, 1], STREET)]
+    roads = write_osm(tmp_path / "map.osm", nodes | {6: (-50, 0)}, ways)
+    network = road_network(roads, snap_to_private_drives=snapping)
+    answers = road_distances(points((200, 90), (300, 0)), points((0, 0)), network)
+    assert answers["distance_m"].round().tolist() == metres
+
+
 def test_a_bridge_does_not_meet_the_road_under_it(tmp_path):
     nodes = {1: (-100, 0), 2: (100, 0), 3: (100, 100), 4: (0, 100), 5: (0, -100)}
     roads = write_osm(tmp_path / "map.osm", nodes, [([1, 2, 3], STREET), ([3, 4, 5], STREET)])

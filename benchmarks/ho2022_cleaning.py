@@ -19,6 +19,7 @@ import pyarrow.parquet as pq
 from distributed import Client
 from measure import Measurement, judge, measure, read_scale, show
 
+from replikit.flows.runtime.cluster import REUSE_FREED_MEMORY
 from replikit.tasks.ho2022 import bureau, samples, series, validation
 from replikit.tasks.ho2022.cleaning import clean_month
 from replikit.tasks.ho2022.designs import designs
@@ -94,16 +95,19 @@ def warm_up():
 
 
 def on_dask(tasks, scratch):
-    """On fresh workers, one a core. Starting them is not timed; their memory is counted."""
+    """On fresh workers like a run's. Starting them is not timed; their memory is counted."""
     scratch.mkdir()
-    with Client(
-        n_workers=os.cpu_count(),
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        memory_limit=0,
-        silence_logs=logging.ERROR,
-    ) as client:
+    with (
+        dask.config.set(REUSE_FREED_MEMORY),
+        Client(
+            n_workers=os.cpu_count(),
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            memory_limit=0,
+            silence_logs=logging.ERROR,
+        ) as client,
+    ):
         client.run(lambda: setattr(tempfile, "tempdir", str(scratch)))
         client.run(warm_up)
         measured = measure(lambda: dask.compute(tasks)[0])

@@ -29,6 +29,12 @@ _QUIET_WORKERS = {"DASK_LOGGING__DISTRIBUTED": "warning", "PREFECT_LOGGING_LEVEL
 _CONNECT_WITHIN_S = 10
 # How often a job may take a worker down with it before it counts as failed.
 ALLOWED_DEATHS = 1
+# Dask's default has glibc hand every freed array back to the system, and fetching those pages
+# again can take a third of a step's time.
+REUSE_FREED_MEMORY = {
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 128 << 20,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 32 << 20,
+}
 
 
 def default_workers() -> int:
@@ -141,6 +147,7 @@ def _local_configuration(log_file: Path) -> dict[str, Any]:
         "distributed.worker.profile.enabled": False,
         "distributed.worker.daemon": False,
         "replikit.worker-log": str(log_file),
+        **REUSE_FREED_MEMORY,
     }
 
 

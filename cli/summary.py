@@ -8,7 +8,7 @@ from ..core.errors import ExitStatus
 from ..core.record import RunRecord, RunState, StepState
 from ..flows.runtime.preview import Forecast, Prospect
 from ..flows.runtime.publishing import VERIFICATION_FILE
-from ..tasks.exhibits.wording import show_seconds
+from ..tasks.exhibits.wording import counted, show_seconds
 from .layout import short_path, show_rows, some_of
 
 _MOST_WARNINGS = 6
@@ -58,7 +58,8 @@ def _show_warnings(record: RunRecord) -> None:
     for text in warnings[:_MOST_WARNINGS]:
         print(f"Warning: {text}")
     if len(warnings) > _MOST_WARNINGS:
-        print(f"{len(warnings) - _MOST_WARNINGS} more warnings: replikit status {record.run_id}")
+        more = counted(len(warnings) - _MOST_WARNINGS, "more warning")
+        print(f"{more}: replikit status {record.run_id}")
 
 
 def show_preview(forecasts: list[Forecast]) -> None:

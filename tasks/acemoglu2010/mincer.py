@@ -152,8 +152,8 @@ def _fit_cells(
     positions, numbers = pd.factorize(cells, sort=True)
     if small := np.count_nonzero(np.bincount(positions) < MIN_RESPONDENTS):
         warn(
-            f"{small} Mincer cells rest on fewer than {MIN_RESPONDENTS} men, and a cell of one "
-            "gives his income away. Check mincer.csv before you share it."
+            f"{small} of {len(numbers)} Mincer cells rest on fewer than {MIN_RESPONDENTS} men, and "
+            "a cell of one gives his income away. Check mincer.csv before you share it."
         )
     means = np.bincount(positions, weights * log_income) / np.bincount(positions, weights)
     terms = {f"{_CELL}{number}": mean for number, mean in zip(numbers, means, strict=True)}

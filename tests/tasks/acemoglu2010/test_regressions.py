@@ -115,7 +115,7 @@ def test_mincer_cells_that_could_give_a_man_away_are_warned_of():
     cells = np.repeat([0, 1, 2], [10, 9, 1])
     with collect_notes() as notes:
         mincer._fit_cells(np.ones(20), cells, np.ones(20))
-    assert notes.warnings[0].startswith("2 Mincer cells rest on fewer than 10 men")
+    assert notes.warnings[0].startswith("2 of 3 Mincer cells rest on fewer than 10 men")
 
 
 def test_road_distance_is_split_between_and_within_countries():

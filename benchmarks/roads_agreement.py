@@ -17,7 +17,7 @@ from replikit.tasks.roads.shortlist import route_with_osrm
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "support"))
 from osrm_server import NOT_INSTALLED, find_osrm, serve_osrm
-from road_maps import agreement, as_layer, near_roads
+from road_maps import agreement, as_layer, near_roads, read_reference
 
 MAPS = Path(__file__).resolve().parents[2] / "shared" / "data" / "roads"
 DRAWS, ORIGINS, FACILITIES = 5, 2000, 60
@@ -29,9 +29,7 @@ def beside(network, origins, facilities, osrm_m, osrm_snap_m) -> pd.DataFrame:
 
 
 def on_reference_points(roads: Path, name: str) -> None:
-    origins, facilities, osrm = (
-        pd.read_csv(MAPS / f"{name}_{part}.csv") for part in ("origins", "facilities", "osrm")
-    )
+    origins, facilities, osrm = read_reference(MAPS, name)
     both = beside(road_network(roads), origins, facilities, osrm["shortest_m"], osrm["snap_m"])
     judge(f"{name}, reference points, %", 100 * agreement(*both.T.to_numpy()), at_least=99)
 

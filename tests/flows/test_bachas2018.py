@@ -3,12 +3,11 @@ import shutil
 from pathlib import Path
 
 import geopandas as gpd
-import osmium
 import pandas as pd
 import pytest
 import shapely
 from osrm_server import NOT_INSTALLED, find_osrm, serve_osrm
-from road_maps import agreement
+from road_maps import agreement, read_reference
 
 import replikit
 from replikit.core.errors import InputError
@@ -189,45 +188,30 @@ def test_empty_partitions_do_no_harm_and_missing_years_are_remarked_on(tmp_path)
     }
 
 
-def to_mexico(lon, lat):
-    """From Campo Grande: a turn about the axis and a mirroring in the equator keep every length."""
-    return lon - 45, -lat
-
-
-def move_map(source, target):
-    with osmium.SimpleWriter(target) as writer:
-        for item in osmium.FileProcessor(source):
-            moved = item.replace(location=to_mexico(item.lon, item.lat)) if item.is_node() else item
-            writer.add(moved)
-
-
 @pytest.mark.parametrize("engine", ["graph", "osrm"])
 def test_either_engine_gives_the_reference_distances_on_openstreetmap(
     shared_data, tmp_path, engine
 ):
     maps, data = shared_data / "roads", tmp_path / "data"
     (data / "scince_2010/shps/mor").mkdir(parents=True)
-    origins, facilities, reference = (
-        pd.read_csv(maps / f"campo-grande_{part}.csv") for part in ("origins", "facilities", "osrm")
-    )
-    for points in (origins, facilities):
-        points["lon"], points["lat"] = to_mexico(points["lon"], points["lat"])
+    origins, facilities, reference = read_reference(maps, "campo-grande")
     keys = [f"170060001{number:04d}001" for number in origins.index]
     squares = shapely.buffer(shapely.points(origins[["lon", "lat"]]), 1e-4, cap_style="square")
     blocks = gpd.GeoDataFrame({"CVEGEO": keys}, geometry=squares, crs=4326)
     blocks.to_file(data / "scince_2010/shps/mor/mor_manzanas.shp")
     for name in ("ATMs_Mexico", "Bansefi_branches"):
         facilities.to_csv(data / f"Geocoordinates_{name}.csv", index=False)
-    move_map(maps / "campo-grande.osm.pbf", data / "mexico-latest.osm.pbf")
+    shutil.copyfile(maps / "campo-grande.osm.pbf", data / "mexico-latest.osm.pbf")
+    in_campo_grande = {kind: {"bounds": (-55, -21, -54, -20)} for kind in ("atms", "branches")}
 
     if engine == "graph":
-        record = run(data, tmp_path / "out")
+        record = run(data, tmp_path / "out", **in_campo_grande)
     elif not find_osrm():
         pytest.skip(NOT_INSTALLED)
     else:
         with serve_osrm(data / "mexico-latest.osm.pbf") as url:
             roads = {"engine": "osrm", "osrm_url": url, "candidates": 60}
-            record = run(data, tmp_path / "out", roads=roads)
+            record = run(data, tmp_path / "out", roads=roads, **in_campo_grande)
     routed = record.result("block_distances").set_index("block").reindex(keys)
     near = (reference["snap_m"] <= 100).to_numpy()
     for column in ("atm_km", "branch_km"):

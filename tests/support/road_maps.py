@@ -57,6 +57,12 @@ def write_osm(path, nodes, ways, ways_first=False):
     return path
 
 
+def read_reference(folder, name):
+    """A shared map's origins and facilities, and OSRM's answers for them."""
+    parts = ("origins", "facilities", "osrm")
+    return [pd.read_csv(folder / f"{name}_{part}.csv") for part in parts]
+
+
 def agreement(distance_m, reference_m):
     """The share within 2% or 15 m. Where there is no route, both must say so."""
     distance_m, reference_m = np.asarray(distance_m), np.asarray(reference_m)

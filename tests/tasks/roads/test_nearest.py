@@ -3,7 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from road_maps import agreement, as_layer, degrees, lines, places, points
+from road_maps import agreement, as_layer, degrees, lines, places, points, read_reference
 
 from replikit.core.errors import InputError
 from replikit.core.notes import collect_notes
@@ -46,9 +46,7 @@ def test_the_check_values_of_cuautla(cuautla, blocks, banks):
 @pytest.mark.parametrize("name", ["andorra", "campo-grande", "porto-alegre"])
 def test_agreement_with_osrm_on_real_maps(shared_data, name):
     folder = shared_data / "roads"
-    origins, facilities, osrm = (
-        pd.read_csv(folder / f"{name}_{part}.csv") for part in ("origins", "facilities", "osrm")
-    )
+    origins, facilities, osrm = read_reference(folder, name)
     answers = road_distances(as_layer(origins), as_layer(facilities), folder / f"{name}.osm.pbf")
     near = osrm["snap_m"] <= 100
     assert agreement(answers["distance_m"][near], osrm["shortest_m"][near]) >= 0.99

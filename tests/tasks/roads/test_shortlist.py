@@ -11,7 +11,7 @@ import pytest
 from osrm_mock import MockOsrm, Reply, street_metres
 from osrm_server import NOT_INSTALLED, find_osrm, serve_osrm
 from pyproj import Geod
-from road_maps import agreement, as_layer, degrees, places, write_osm
+from road_maps import agreement, as_layer, degrees, places, read_reference, write_osm
 
 from replikit.core.errors import InputError, PassingFaultError, ReplikitError
 from replikit.core.notes import collect_notes
@@ -191,9 +191,7 @@ def test_a_real_server_and_the_graph_engine_agree_on_a_synthetic_town(tmp_path):
 @needs_osrm
 def test_a_real_server_gives_the_reference_answers(shared_data):
     folder = shared_data / "roads"
-    origins, facilities, reference = (
-        pd.read_csv(folder / f"andorra_{part}.csv") for part in ("origins", "facilities", "osrm")
-    )
+    origins, facilities, reference = read_reference(folder, "andorra")
     with serve_osrm(folder / "andorra.osm.pbf") as url:
         answers = ask(url, origins, facilities, candidates=60)["answers"]
     np.testing.assert_allclose(answers["distance_m"], reference["shortest_m"], atol=0.11)

@@ -1,9 +1,14 @@
 """Replication packages as single commands: parallel, cached, resumable and checked."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ._moves import MovedFinder
+
 __version__ = "0.1.0"
+
+sys.meta_path.insert(0, MovedFinder)
 
 if TYPE_CHECKING:
     from .core.draws import random_stream as random_stream
@@ -31,11 +36,11 @@ if TYPE_CHECKING:
     from .deployments.launch import run as run
     from .tasks.exhibits.figures import new_figure as new_figure
     from .tasks.exhibits.printed import PrintedTable as PrintedTable
-    from .tasks.readers.tables import Column as Column
-    from .tasks.readers.tables import read_table as read_table
+    from .tasks.packages.scripts import run_script as run_script
+    from .tasks.readers.tables.read import Column as Column
+    from .tasks.readers.tables.read import read_table as read_table
     from .tasks.roads.nearest import road_distances as road_distances
     from .tasks.roads.nearest import road_network as road_network
-    from .tasks.scripts import run_script as run_script
 
 # Names load on first use, so that `replikit --help` pays for no numerical library.
 _EXPORTS = {
@@ -52,9 +57,9 @@ _EXPORTS = {
     "deployments.launch": ["run"],
     "tasks.exhibits.figures": ["new_figure"],
     "tasks.exhibits.printed": ["PrintedTable"],
-    "tasks.readers.tables": ["Column", "read_table"],
+    "tasks.readers.tables.read": ["Column", "read_table"],
     "tasks.roads.nearest": ["road_distances", "road_network"],
-    "tasks.scripts": ["run_script"],
+    "tasks.packages.scripts": ["run_script"],
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = list(_MODULE_OF)

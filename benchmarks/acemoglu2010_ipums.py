@@ -16,12 +16,12 @@ import pandas as pd
 from measure import judge, measure, read_scale, show
 
 from replikit.core.provenance import Provenance, mark_files
-from replikit.tasks.acemoglu2010.synthetic_persons import (
+from replikit.tasks.acemoglu2010.synthetic.persons import (
     fixed_width_lines,
     invent_persons,
     write_codebook,
 )
-from replikit.tasks.readers.ipums import read_codebook, read_ipums
+from replikit.tasks.readers.microdata.ipums import read_codebook, read_ipums
 
 PERSONS, PIECES, UNITS = 15_000_000, 30, 5000
 USED = {"STATE": (2, 0), "MUNI": (4, 0), "PERWT": (8, 2), "AGE": (3, 0), "SEX": (1, 0)}

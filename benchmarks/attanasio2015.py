@@ -16,8 +16,8 @@ from replikit.tasks.attanasio2015.impacts import simple_difference
 from replikit.tasks.attanasio2015.multiple_testing import MARKS
 from replikit.tasks.attanasio2015.outcomes import IMPACT_TABLES
 from replikit.tasks.attanasio2015.settings import AttanasioSettings
-from replikit.tasks.attanasio2015.synthetic import make_trial
-from replikit.tasks.attanasio2015.variables import Variables
+from replikit.tasks.attanasio2015.synthetic.trial import make_trial
+from replikit.tasks.attanasio2015.variables.recipes import Variables
 from replikit.tasks.stats.cluster_bootstrap import cluster_moments, draw_counts, resample
 from replikit.tasks.stats.stepdown import adjusted_p_values, step_down
 

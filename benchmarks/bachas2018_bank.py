@@ -20,8 +20,8 @@ NEIGHBOURHOODS = 1000
 
 def generate(folder: Path, clients: int) -> dict[str, int]:
     """Write the files, and return the numbers of clients that the run should find."""
-    from replikit.tasks.bachas2018.accounts import FIRST_TREATED, LAST_TREATED
-    from replikit.tasks.bachas2018.synthetic import write_bank_files
+    from replikit.tasks.bachas2018.bank.accounts import FIRST_TREATED, LAST_TREATED
+    from replikit.tasks.bachas2018.synthetic.bank import write_bank_files
 
     keys = [f"170060001{number:04d}001" for number in range(NEIGHBOURHOODS)]
     blocks = pd.DataFrame({"block": keys, "atm_km": 1.3, "branch_km": 4.8})

@@ -7,9 +7,9 @@ from pathlib import Path
 import pandas as pd
 from measure import judge, measure, read_scale, show
 
-from replikit.tasks.bachas2018.bank_layouts import MONTHLY_BALANCES, TRANSACTIONS
-from replikit.tasks.bachas2018.synthetic import write_bank_files
-from replikit.tasks.readers.fixed_width import Layout, read_fixed_width
+from replikit.tasks.bachas2018.bank.layouts import MONTHLY_BALANCES, TRANSACTIONS
+from replikit.tasks.bachas2018.synthetic.bank import write_bank_files
+from replikit.tasks.readers.microdata.fixed_width import Layout, read_fixed_width
 
 CLIENTS = 30_000
 ONE_BLOCK = pd.DataFrame({"block": ["1700600010048001"], "atm_km": 1.3, "branch_km": 4.8})

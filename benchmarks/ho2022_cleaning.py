@@ -19,13 +19,13 @@ import pyarrow.parquet as pq
 from distributed import Client
 from measure import Measurement, judge, measure, read_scale, show
 
-from replikit.flows.runtime.cluster import REUSE_FREED_MEMORY
+from replikit.flows.runtime.prefect.cluster import REUSE_FREED_MEMORY
 from replikit.tasks.ho2022 import bureau, samples, series, validation
 from replikit.tasks.ho2022.cleaning import clean_month
 from replikit.tasks.ho2022.designs import designs
 from replikit.tasks.ho2022.months import month_range, shift_month
 from replikit.tasks.ho2022.settings import HoSettings
-from replikit.tasks.ho2022.synthetic import write_bureau
+from replikit.tasks.ho2022.synthetic.bureau import write_bureau
 
 ROWS = 50_000_000
 ROWS_PER_PERSON = 2.77

@@ -9,7 +9,7 @@ import pyarrow as pa
 from measure import judge, measure, read_scale, show
 from pyarrow import csv
 
-from replikit.tasks.readers.tables import Column, read_table
+from replikit.tasks.readers.tables.read import Column, read_table
 
 ROWS = 5_000_000
 COLUMNS = [

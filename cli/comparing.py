@@ -9,8 +9,8 @@ from typer import Argument, Option
 from .layout import show_rows, some_of
 
 if TYPE_CHECKING:
-    from ..flows.runtime.diffing import Changes, RunDifference
-    from ..tasks.exhibits.moved_cells import MovedCell, TableChange
+    from ..flows.runtime.commands.diff import Changes, RunDifference
+    from ..tasks.report.moved_cells import MovedCell, TableChange
 
 
 def diff(
@@ -28,7 +28,7 @@ def diff(
       replikit diff 4f2a 9c01
       replikit diff 4f2a 9c01 --table table3 --top 0
     """
-    from ..flows.runtime.diffing import diff_runs
+    from ..flows.runtime.commands.diff import diff_runs
 
     difference = diff_runs(first, second, table, top or None)
     runs = {"First": difference.first, "Second": difference.second}
@@ -77,7 +77,7 @@ def _show_results(difference: "RunDifference", most: int | None) -> None:
 
 
 def _describe(table: "TableChange") -> str:
-    from ..tasks.exhibits.wording import counted
+    from ..tasks.report.wording import counted
 
     parts = {
         f"{counted(table.moved_count, 'cell')} moved": table.moved_count,
@@ -106,7 +106,7 @@ def _as_number(value: Any) -> Any:
 
 
 def _value(value: Any, digits: int) -> str:
-    from ..tasks.exhibits.shown_tables import show_cell
+    from ..tasks.report.shown_tables import show_cell
 
     text = show_cell(value)
     return f"{value:.{digits}g}" if text and isinstance(value, float) else text or "(empty)"

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from ..tasks.exhibits.wording import show_seconds
+from ..tasks.report.wording import show_seconds
 from .layout import short_path, show_rows
 from .options import FlowName, RunName
 
@@ -68,7 +68,7 @@ def export(
     Example:
       replikit export bachas2018 relative_panel --to panel.dta
     """
-    from ..flows.runtime.exporting import export_table
+    from ..flows.runtime.commands.export import export_table
 
     rows, record = export_table(flow, step, to, run)
     print(f"Wrote {rows:,} rows from run {record.run_id} to {to}")

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from ..core.record import StepRecord, StepState
 from ..flows.runtime.progress import Listener, StepProgress
-from ..tasks.exhibits.wording import show_seconds
+from ..tasks.report.wording import show_seconds
 
 _PLAIN_PROGRESS_EVERY_S = 10.0
 

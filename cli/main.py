@@ -75,7 +75,7 @@ def main(arguments: list[str] | None = None) -> None:
     except Exception as error:
         if not type(error).__module__.startswith("sqlalchemy"):
             raise
-        from ..flows.runtime.faults import describe_error
+        from ..flows.runtime.schedule.faults import describe_error
 
         _stop(describe_error(error).message, bad_input=False)
 

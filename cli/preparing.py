@@ -29,9 +29,9 @@ def init(
       replikit init bachas2018 mexico
     """
     from ..core.loading import SETTINGS_FILE
+    from ..flows.runtime.commands.settings_file import settings_file
     from ..flows.runtime.registry import find_flow
     from ..flows.runtime.request import Request
-    from ..flows.runtime.settings_file import settings_file
     from ..flows.runtime.wiring import wire_request
 
     found = find_flow(flow)
@@ -59,7 +59,7 @@ def check(
     Example:
       replikit check attanasio2015 --data mongolia
     """
-    from ..flows.runtime.checking import check_inputs
+    from ..flows.runtime.commands.check import check_inputs
     from ..flows.runtime.request import Request
 
     findings = check_inputs(Request(flow, data, config=config, settings=settings_from(assignments)))

@@ -138,7 +138,7 @@ def resume(
     Example:
       replikit resume
     """
-    from ..flows.runtime.resuming import request_to_resume
+    from ..flows.runtime.commands.resume import request_to_resume
 
     request = request_to_resume(name, settings_from(assignments), workers, scheduler)
     if request is None:
@@ -165,7 +165,7 @@ def _carry_out(request: "Request", dry_run: bool, strict: bool) -> None:
 
 
 def _preview(request: "Request") -> ExitStatus:
-    from ..flows.runtime.preview import preview
+    from ..flows.runtime.commands.preview import preview
     from .summary import show_preview
 
     show_preview(preview(request))

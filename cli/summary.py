@@ -6,9 +6,9 @@ from pathlib import Path
 
 from ..core.errors import ExitStatus
 from ..core.record import RunRecord, RunState, StepState
-from ..flows.runtime.preview import Forecast, Prospect
-from ..flows.runtime.publishing import VERIFICATION_FILE
-from ..tasks.exhibits.wording import counted, show_seconds
+from ..flows.runtime.commands.preview import Forecast, Prospect
+from ..flows.runtime.outputs.publishing import VERIFICATION_FILE
+from ..tasks.report.wording import counted, show_seconds
 from .layout import short_path, show_rows, some_of
 
 _MOST_WARNINGS = 6

@@ -99,12 +99,12 @@ def _plain(value: Any) -> Any:
 
 def _read_toml(file: str) -> dict[str, Any]:
     if (content := read_if_present(file)) is None:
-        raise InputError(f"The settings file {file} does not exist. Mend the path.")
+        raise InputError(f"The settings file {file} does not exist. Check the path.")
     text = re.sub(r"\r\n?", "\n", _decode(content))
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        remedy = "Mend that line; text goes in straight quotes."
+        remedy = "Correct that line; text goes in straight quotes."
         if "\\" in text:
             remedy += " Write a Windows path with / or in single quotes."
         raise InputError(f"{file} is not valid TOML: {error}. {remedy}") from None

@@ -165,6 +165,20 @@ class Plan:
         """Write a matplotlib Figure as `figures/NAME.png` and `.pdf`."""
         self._exhibit(Exhibit(ExhibitKind.FIGURE, name, title, figure, caption=caption))
 
+    def draw(
+        self,
+        name: str,
+        title: str,
+        function: Callable[..., Any],
+        step_name: str | None = None,
+        /,
+        *,
+        caption: str = "",
+        **arguments: Any,
+    ) -> None:
+        """Call a step that returns a Figure, and write it: `step` and `figure` in one."""
+        self.figure(name, self.step(function, step_name, **arguments), title, caption=caption)
+
     def compare(self, cells: Ref, *exhibits: str) -> None:
         """Set our numbers beside the published ones of the named exhibits.
 
@@ -192,7 +206,7 @@ class Plan:
             return []
         if found := self._finder.match_named(named):
             return found
-        raise InputError(f"Input '{name}' is set to {named}, which does not exist. Mend the path.")
+        raise InputError(f"Input '{name}' is set to {named}, which does not exist. Check the path.")
 
     def _search(self, patterns: tuple[str, ...]) -> list[list[str]]:
         """For each pattern, what fits it. Of one file in several forms, the first form counts."""

@@ -37,7 +37,7 @@ def parse_marks(content: bytes, location: str) -> dict[str, Provenance]:
     except (ValueError, AttributeError) as error:
         raise InputError(
             f"{location} is damaged. It must map file patterns to 'synthetic', 'stand_in' or "
-            "'provided', in JSON. Mend it, or generate the data again."
+            "'provided', in JSON. Correct it, or generate the data again."
         ) from error
 
 

@@ -14,8 +14,8 @@ from prefect.states import Failed, State
 from ..core.errors import InputError
 from ..core.loading import without_defaults
 from ..core.urls import mask_credentials
-from ..flows.runtime.cluster import Cluster
-from ..flows.runtime.prefect_flow import carry_out, final_state
+from ..flows.runtime.prefect.cluster import Cluster
+from ..flows.runtime.prefect.flow import carry_out, final_state
 from ..flows.runtime.progress import Listener
 from ..flows.runtime.registry import find_flow
 from ..flows.runtime.request import Request

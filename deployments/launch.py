@@ -8,11 +8,11 @@ from ..core.errors import ExitStatus, InputError, RunFailedError
 from ..core.flow import Flow
 from ..core.processes import signals_as_interrupts
 from ..core.record import RunState
-from ..flows.runtime.in_process import InProcessExecutor
+from ..flows.runtime.commands.results import FinishedRun
 from ..flows.runtime.progress import Listener
 from ..flows.runtime.request import Request
-from ..flows.runtime.results import FinishedRun
 from ..flows.runtime.run import Run
+from ..flows.runtime.schedule.in_process import InProcessExecutor
 from .server import PrefectServer, prefect_environment, standing_api_url
 
 
@@ -89,10 +89,10 @@ def _run_on_prefect(current: Run, api_url: str | None) -> None:
         server = None if api_url else stack.enter_context(PrefectServer(home))
         api_url = api_url or (server.api_url if server else "")
         stack.enter_context(prefect_environment(home, api_url))
-        from ..flows.runtime.cluster import Cluster
+        from ..flows.runtime.prefect.cluster import Cluster
 
         cluster = stack.enter_context(Cluster(current, dashboard=server is None))
-        from ..flows.runtime.prefect_flow import run_as_flow
+        from ..flows.runtime.prefect.flow import run_as_flow
 
         if server:
             server.wait_until_ready()

@@ -45,8 +45,8 @@ def serve_flows(
             api_url = server.api_url
             say("Starting the Prefect server")
         stack.enter_context(prefect_environment(cache.home, api_url))
-        from ..flows.runtime.prefect_flow import prefect_pointed_at
-        from ..flows.runtime.prefect_ui import require_server
+        from ..flows.runtime.prefect.flow import prefect_pointed_at
+        from ..flows.runtime.prefect.ui import require_server
         from .definitions import build_deployments
 
         deployments, variables = build_deployments(studies, workers, scheduler, folder=Path.cwd())
@@ -83,7 +83,7 @@ async def _serve(
 ) -> None:
     from prefect.runner import Runner
 
-    from ..flows.runtime.prefect_ui import close_abandoned_runs
+    from ..flows.runtime.prefect.ui import close_abandoned_runs
 
     runner = Runner("replikit", query_seconds=_POLL_EVERY_S, pause_on_shutdown=False)
     for deployment in deployments:

@@ -17,8 +17,8 @@ def deploy_to_pool(
     home = Home.from_environment()
     home.create()
     with prefect_environment(home, api_url):
-        from ..flows.runtime.prefect_flow import prefect_pointed_at
-        from ..flows.runtime.prefect_ui import require_server
+        from ..flows.runtime.prefect.flow import prefect_pointed_at
+        from ..flows.runtime.prefect.ui import require_server
         from .definitions import build_deployments
 
         with prefect_pointed_at(api_url, home):

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 
 from ..core.notes import RowCount
 from .database import open_database
-from .keys import Key
+from .keys.key import Key
 from .manifests import Manifest
 from .schema import file_digests, lineage, results
 

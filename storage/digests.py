@@ -4,14 +4,11 @@ import hashlib
 import json
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from fsspec.core import url_to_fs
 
 from ..core.urls import is_url
-
-if TYPE_CHECKING:
-    from .catalog import Catalog
 
 _REMEMBER_FROM_BYTES = 1 << 20
 # Some file systems round times to two seconds, so a file this fresh could change unseen.
@@ -43,8 +40,14 @@ def stamp_of(location: str) -> str:
     return f"{stat.st_size}:{stat.st_mtime_ns}:{stat.st_ctime_ns}:{stat.st_ino}"
 
 
+class DigestMemory(Protocol):
+    def recall_digest(self, place: str, stamp: str, /) -> str | None: ...
+
+    def remember_digest(self, place: str, stamp: str, sha256: str, /) -> None: ...
+
+
 class FileDigests:
-    def __init__(self, catalog: "Catalog") -> None:
+    def __init__(self, catalog: DigestMemory) -> None:
         self._catalog = catalog
         self._seen: dict[tuple[str, str], str] = {}
 

@@ -17,7 +17,7 @@ import pyarrow.parquet as pq
 from pydantic import BaseModel
 
 from ..core.errors import ReplikitError
-from .fingerprint import fingerprint
+from .keys.fingerprint import fingerprint
 from .manifests import Manifest, inline
 from .store import ObjectStore
 

@@ -1,13 +1,16 @@
 """The rules of the architecture."""
 
 import ast
+import graphlib
 import importlib.util
 import tomllib
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
 import replikit
+from replikit._moves import MOVED_MODULES
 
 ROOT = Path(__file__).parents[1]
 MAY_IMPORT = {
@@ -49,6 +52,35 @@ def breaches(file):
 def test_imports_run_one_way():
     assert len(PAPERS) == 5
     assert {str(file): found for file in MODULES if (found := list(breaches(file)))} == {}
+
+
+def test_no_files_import_each_other_in_a_circle():
+    """Imports inside functions and for type checkers count too."""
+    names = {("replikit", *file.with_suffix("").parts): file for file in MODULES}
+    names = {name[:-1] if name[-1] == "__init__" else name: file for name, file in names.items()}
+    needs = {
+        file: {
+            names.get(tuple(path)) or names.get(tuple(path[:-1])) for path, _ in imports_of(file)
+        }
+        for file in MODULES
+    }
+    assert sum(len(found - {None}) for found in needs.values()) > len(MODULES)
+    graphlib.TopologicalSorter(needs).prepare()
+
+
+def test_the_source_uses_no_moved_path():
+    moved = {
+        f"replikit.{path}" for path in MOVED_MODULES if not ROOT.joinpath(*path.split(".")).is_dir()
+    }
+    used = {
+        ".".join(path[:end]) for f in MODULES for path, _ in imports_of(f) for end in (-1, None)
+    }
+    assert used & moved == set()
+
+
+def test_no_folder_is_crowded():
+    sizes = Counter(file.parent for file in MODULES if file.name != "__init__.py")
+    assert {folder: size for folder, size in sizes.items() if size > 22} == {}
 
 
 def test_the_package_list_is_the_tree():

@@ -4,8 +4,9 @@ Each country has steps of its own, whose names end in its code. The tables pool 
 """
 
 from ... import Flow, Plan
-from ...tasks.acemoglu2010 import demo, published
+from ...tasks.acemoglu2010 import published
 from ...tasks.acemoglu2010.settings import PRESET, AcemogluSettings
+from ...tasks.acemoglu2010.synthetic import demo
 from .country import wire_geography, wire_incomes
 from .exhibits import wire_table1, wire_table2, wire_table3, wire_units
 from .inputs import CountryInputs

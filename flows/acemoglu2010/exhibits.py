@@ -1,18 +1,10 @@
 """The tables and maps, which pool the countries' results."""
 
 from ... import Plan, Ref, optional
-from ...tasks.acemoglu2010 import (
-    assumptions,
-    decomposition,
-    figures,
-    geography,
-    mincer,
-    published,
-    road_access,
-    samples,
-    tables,
-)
+from ...tasks.acemoglu2010 import decomposition, geography, mincer, published, road_access, samples
 from ...tasks.acemoglu2010.codes import MIN_RESPONDENTS
+from ...tasks.acemoglu2010.exhibits import figures, tables
+from ...tasks.acemoglu2010.exhibits import notes as assumptions
 from ...tasks.acemoglu2010.settings import AcemogluSettings
 from .country import Results
 

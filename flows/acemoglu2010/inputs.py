@@ -22,8 +22,8 @@ from ...tasks.acemoglu2010.country_settings import (
 from ...tasks.acemoglu2010.geography import check_roads
 from ...tasks.acemoglu2010.persons import check_survey
 from ...tasks.acemoglu2010.posted_tables import check_posted_table
-from ...tasks.readers.ipums import check_ipums, read_codebook
-from ...tasks.readers.rasters import check_raster
+from ...tasks.readers.geo.rasters import check_raster
+from ...tasks.readers.microdata.ipums import check_ipums, read_codebook
 
 _EXTRACT = re.compile(r"\.dat(\.gz|\.zip)?$", re.IGNORECASE)
 

@@ -4,8 +4,9 @@ The numbers in the comments are those of the steps in docs/bachas2018.md.
 """
 
 from ... import Flow, Plan
-from ...tasks.bachas2018 import demo, published, sources
+from ...tasks.bachas2018 import published, sources
 from ...tasks.bachas2018.settings import BachasSettings
+from ...tasks.bachas2018.synthetic import demo
 from .bank import wire_bank
 from .exhibits import (
     wire_descriptives,

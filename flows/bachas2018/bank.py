@@ -6,18 +6,10 @@ from functools import partial
 from ... import Plan, Ref, each
 from ...core.inputs import Check, Input
 from ...core.refs import Each, Result
-from ...tasks.bachas2018 import (
-    accounts,
-    balance_checks,
-    bank_files,
-    bank_layouts,
-    mechanical_effect,
-    panel,
-    partitions,
-    payments,
-    savings,
-    sources,
-)
+from ...tasks.bachas2018 import balance_checks, mechanical_effect, panel, payments, savings, sources
+from ...tasks.bachas2018.bank import accounts, partitions
+from ...tasks.bachas2018.bank import files as bank_files
+from ...tasks.bachas2018.bank import layouts as bank_layouts
 from ...tasks.bachas2018.settings import BachasSettings
 
 

@@ -3,17 +3,8 @@
 from functools import partial
 
 from ... import Plan, Ref, first_of, optional
-from ...tasks.bachas2018 import (
-    city_map,
-    descriptives,
-    distances,
-    figures,
-    outcomes,
-    published,
-    sources,
-    survey,
-    tables,
-)
+from ...tasks.bachas2018 import descriptives, distances, outcomes, published, sources, survey
+from ...tasks.bachas2018.exhibits import city_map, figures, tables
 from ...tasks.bachas2018.settings import BachasSettings
 from .bank import Bank
 from .geography import Geography

@@ -4,17 +4,11 @@ Each result comes from the raw files if they are there, and else from the author
 """
 
 from ... import Flow, Plan, Ref
-from ...tasks.burlig2020 import (
-    cases,
-    cleaned,
-    demo,
-    published,
-    seir,
-    sources,
-    tables,
-)
+from ...tasks.burlig2020 import cases, cleaned, published, seir, sources
+from ...tasks.burlig2020.exhibits import tables
 from ...tasks.burlig2020.lookups import DATA, LOOKUP_FILES, read_lookups
 from ...tasks.burlig2020.settings import BurligSettings
+from ...tasks.burlig2020.synthetic import demo
 from .edition_2020 import wire_2020
 from .edition_2021 import wire_2021
 from .inputs import Files

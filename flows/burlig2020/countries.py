@@ -4,16 +4,12 @@ from dataclasses import dataclass
 
 from ...core.inputs import Input
 from ...core.refs import Ref, first_of, optional
-from ...tasks.burlig2020 import (
-    cleaned,
-    country_cases,
-    country_migrants,
-    country_study,
-    kenya,
-    published,
-    tables,
-)
-from ...tasks.burlig2020.countries import (
+from ...tasks.burlig2020 import cleaned, published
+from ...tasks.burlig2020.countries import cases as country_cases
+from ...tasks.burlig2020.countries import kenya
+from ...tasks.burlig2020.countries import migrants as country_migrants
+from ...tasks.burlig2020.countries import study as country_study
+from ...tasks.burlig2020.countries.regions import (
     CHINA,
     COUNTRIES,
     FROM_CLEANED,
@@ -22,6 +18,7 @@ from ...tasks.burlig2020.countries import (
     KENYA,
     Country,
 )
+from ...tasks.burlig2020.exhibits import tables
 from ...tasks.burlig2020.lookups import DATA
 from .migrants import IndiaSample
 from .study import Study

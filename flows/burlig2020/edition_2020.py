@@ -1,18 +1,12 @@
 """The wiring of the 2020 edition: one regression, on migrants counted in remittances."""
 
 from ... import Ref, optional
-from ...tasks.burlig2020 import (
-    boundaries,
-    cleaned,
-    figures_2020,
-    figures_maps,
-    figures_shared,
-    permutation,
-    pooled_study,
-    published,
-    remittances,
-    tables,
-)
+from ...tasks.burlig2020 import boundaries, cleaned, permutation, published
+from ...tasks.burlig2020.exhibits import figures_2020, tables
+from ...tasks.burlig2020.exhibits import maps as figures_maps
+from ...tasks.burlig2020.exhibits import marks as figures_shared
+from ...tasks.burlig2020.remittances import depositors as remittances
+from ...tasks.burlig2020.remittances import pooled_study
 from .remittances import wire_depositors, wire_measures
 from .study import INTERVALS, Study, wire_map, wire_name_report, wire_permutations
 

@@ -1,17 +1,11 @@
 """The wiring of the 2021 edition: an event study for each release, and six countries."""
 
 from ... import optional
-from ...tasks.burlig2020 import (
-    cleaned,
-    event_study,
-    figures,
-    figures_maps,
-    figures_shared,
-    permutation,
-    published,
-    tables,
-)
-from ...tasks.burlig2020.countries import FROM_RASTER
+from ...tasks.burlig2020 import cleaned, event_study, permutation, published
+from ...tasks.burlig2020.countries.regions import FROM_RASTER
+from ...tasks.burlig2020.exhibits import figures, tables
+from ...tasks.burlig2020.exhibits import maps as figures_maps
+from ...tasks.burlig2020.exhibits import marks as figures_shared
 from .countries import wire_countries, wire_india
 from .migrants import wire_india_migrants
 from .study import INTERVALS, Study, wire_map, wire_name_report, wire_permutations

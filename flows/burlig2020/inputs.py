@@ -10,20 +10,14 @@ from typing import Any
 
 from ...core.inputs import Input, Source
 from ...core.plan import Plan
-from ...tasks.burlig2020 import (
-    boundaries,
-    branches,
-    census,
-    cleaned,
-    kenya,
-    migrants,
-    remittances,
-    sources,
-)
-from ...tasks.burlig2020.countries import Country
-from ...tasks.burlig2020.country_cases import check_open_data, check_regions
-from ...tasks.burlig2020.country_migrants import check_records
-from ...tasks.readers.nested_counts import check_nested_counts
+from ...tasks.burlig2020 import boundaries, census, cleaned, migrants, sources
+from ...tasks.burlig2020.countries import kenya
+from ...tasks.burlig2020.countries.cases import check_open_data, check_regions
+from ...tasks.burlig2020.countries.migrants import check_records
+from ...tasks.burlig2020.countries.regions import Country
+from ...tasks.burlig2020.remittances import branches
+from ...tasks.burlig2020.remittances import depositors as remittances
+from ...tasks.readers.tables.nested_counts import check_nested_counts
 
 _CLEANED = {
     "cases": ("covid19india_data_cleaned.csv", "india_cases_clean.csv"),

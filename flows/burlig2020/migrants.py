@@ -13,7 +13,7 @@ from ...tasks.burlig2020 import (
     published,
     sample,
 )
-from ...tasks.burlig2020.countries import FROM_CLEANED, FROM_RASTER, FROM_TABLE, INDIA
+from ...tasks.burlig2020.countries.regions import FROM_CLEANED, FROM_RASTER, FROM_TABLE, INDIA
 from .study import Study
 
 _STAND_IN_REMARK = (

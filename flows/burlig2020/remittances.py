@@ -1,13 +1,9 @@
 """The wiring of the 2020 edition's migrants, from the banks' tables to each measure's panel."""
 
 from ...core.refs import Ref, each
-from ...tasks.burlig2020 import (
-    branches,
-    census,
-    cleaned,
-    measures,
-    remittances,
-)
+from ...tasks.burlig2020 import census, cleaned
+from ...tasks.burlig2020.remittances import branches, measures
+from ...tasks.burlig2020.remittances import depositors as remittances
 from .study import Study
 
 

@@ -6,14 +6,8 @@ from dataclasses import dataclass
 from ...core.inputs import Input
 from ...core.plan import Plan
 from ...core.refs import Ref, each, optional
-from ...tasks.burlig2020 import (
-    census,
-    map_layer,
-    permutation,
-    published,
-    sources,
-    tables,
-)
+from ...tasks.burlig2020 import census, permutation, published, sources
+from ...tasks.burlig2020.exhibits import map_layer, tables
 from ...tasks.burlig2020.lookups import DATA
 from ...tasks.burlig2020.settings import BurligSettings
 from .inputs import Files

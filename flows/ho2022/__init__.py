@@ -4,9 +4,11 @@ from functools import partial
 
 from ... import Flow, Plan, Ref, each, first_of, optional
 from ...core.refs import Result
-from ...tasks.ho2022 import demo, forecasts, published, samples, sources, tables, transitions
+from ...tasks.ho2022 import forecasts, published, samples, sources, transitions
 from ...tasks.ho2022.designs import Design, designs
+from ...tasks.ho2022.exhibits import tables
 from ...tasks.ho2022.settings import HoSettings
+from ...tasks.ho2022.synthetic import demo
 from .appendix import wire_validation
 from .data_stage import wire_cleaning, wire_series
 from .exhibits import BENCHMARKS, wire_exhibits, wire_unpublished_exhibits

@@ -3,7 +3,8 @@
 from functools import partial
 
 from ... import Plan, Ref, Source, optional
-from ...tasks.ho2022 import figures_validation, sources, tables, validation
+from ...tasks.ho2022 import sources, validation
+from ...tasks.ho2022.exhibits import figures_validation, tables
 from ...tasks.ho2022.settings import HoSettings
 from .data_stage import DataStage
 

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 from ... import Plan, Ref, each
 from ...core.refs import Result
-from ...tasks.ho2022 import bureau, cleaning, figures, series, sources
+from ...tasks.ho2022 import bureau, cleaning, series, sources
 from ...tasks.ho2022.designs import CARDS, Design
+from ...tasks.ho2022.exhibits import figures
 from ...tasks.ho2022.months import describe_months, shift_month
 from ...tasks.ho2022.settings import HoSettings
 

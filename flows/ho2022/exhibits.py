@@ -2,8 +2,8 @@
 
 from ... import Plan
 from ...core.refs import Result
-from ...tasks.ho2022 import figures, tables
 from ...tasks.ho2022.designs import CARDS, Design
+from ...tasks.ho2022.exhibits import figures, tables
 from ...tasks.ho2022.months import statement_month
 
 BENCHMARKS = {

@@ -1,1 +1,1 @@
-"""Runs a flow's wiring on Prefect and Dask, against the cache."""
+"""Turns a request into a run of a flow's wiring, against the cache."""

@@ -21,16 +21,21 @@ from ...core.urls import is_url, mask_credentials, mask_within
 from ...storage.cache import Cache
 from ...storage.history import HEARTBEAT_EVERY_S
 from ...storage.reading import Loader
-from .describing import describe_definition, describe_input, describe_machine, describe_versions
-from .faults import describe_error
-from .in_process import Executor
-from .jobs import Failure
-from .output_folder import OutputFolder
+from .outputs.describing import (
+    describe_definition,
+    describe_input,
+    describe_machine,
+    describe_versions,
+)
+from .outputs.folder import OutputFolder
+from .outputs.publishing import Publisher, file_names
 from .progress import Listener
-from .publishing import Publisher, file_names
 from .registry import study_file
 from .request import Request
-from .walk import Walk
+from .schedule.faults import describe_error
+from .schedule.in_process import Executor
+from .schedule.jobs import Failure
+from .schedule.walk import Walk
 from .wiring import require_work, wire_request
 
 
@@ -117,9 +122,9 @@ class Run:
         record.seconds = time.perf_counter() - self._clock
         files: dict[str, bytes] = {}
         # Each of these is tried even if one before it fails: a failed run needs its record most.
-        for duty in (self._publish, self._write, self._close_in_catalog):
+        for stage in (self._publish, self._write, self._close_in_catalog):
             try:
-                duty(files)
+                stage(files)
             except Exception as error:
                 self._fail(error)
 

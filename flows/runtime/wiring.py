@@ -17,9 +17,9 @@ from ...core.plan import Plan
 from ...core.refs import Result
 from ...core.settings import FlowSettings
 from ...storage.digests import digest_of
-from ...storage.fingerprint import fingerprint
 from ...storage.home import Home
-from ...storage.keys import library_versions
+from ...storage.keys.fingerprint import fingerprint
+from ...storage.keys.key import library_versions
 from .registry import explain_study_error, find_flow, study_file
 from .request import Request
 

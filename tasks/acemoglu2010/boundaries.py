@@ -9,8 +9,8 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.notes import count_rows, warn
 from ...core.step import step
-from ..readers.layers import check_layer, read_layer
-from ..readers.tables import Column, check_table, read_table
+from ..readers.geo.layers import check_layer, read_layer
+from ..readers.tables.read import Column, check_table, read_table
 from .codes import in_code_order, key_of, name_some
 from .country_settings import BoundarySettings, CrosswalkSettings
 

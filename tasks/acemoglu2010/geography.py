@@ -13,9 +13,9 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.notes import count_rows, warn
 from ...core.step import step
-from ..readers.layers import check_layer, read_layer
-from ..readers.rasters import open_raster
-from ..readers.tables import Column
+from ..readers.geo.layers import check_layer, read_layer
+from ..readers.geo.rasters import open_raster
+from ..readers.tables.read import Column
 from ..spatial.grid import Grid
 from ..spatial.line_distance import mean_distance_to_lines, metric_crs
 from ..spatial.nodata import refuse_undeclared_nodata

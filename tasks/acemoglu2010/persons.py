@@ -16,8 +16,8 @@ from pandas.api.types import union_categoricals
 from ...core.errors import InputError
 from ...core.notes import count_rows, warn
 from ...core.step import step
-from ..readers.ipums import read_codebook, read_ipums_batches
-from ..readers.tables import Column, check_table, read_batches
+from ..readers.microdata.ipums import read_codebook, read_ipums_batches
+from ..readers.tables.read import Column, check_table, read_batches
 from .codes import composite_key, name_some, normalise, widely_shared
 from .country_settings import PersonSettings
 

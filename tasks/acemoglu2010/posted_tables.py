@@ -8,7 +8,7 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.notes import count_rows, warn
 from ...core.step import step
-from ..readers.tables import Column, check_table, read_table
+from ..readers.tables.read import Column, check_table, read_table
 from ..spatial.nodata import refuse_undeclared_nodata
 from .climate import with_annual_summaries
 from .codes import in_code_order, key_of, name_some

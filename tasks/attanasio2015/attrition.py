@@ -6,7 +6,7 @@ from ..stats.regression import INTERCEPT
 from .balance import ATTRITION, CHARACTERISTICS, group_and_control
 from .omissions import Omissions
 from .probits import Probits, collect_probits, fit_treatment_probit
-from .variables import Variables
+from .variables.recipes import Variables
 
 _EMPLOYMENT = [
     name

@@ -9,7 +9,7 @@ from ...core.step import step
 from ..stats.regression import NotEstimableError, fit_ols, with_intercept
 from .omissions import Omissions
 from .package import CONTROL, GROUP
-from .variables import Variables
+from .variables.recipes import Variables
 
 _JOBS = {
     "agricwork": "Agricultural work",

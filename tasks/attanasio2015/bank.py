@@ -18,7 +18,7 @@ from .package import (
     refuse_repeats,
     shortfalls,
 )
-from .variables import Variables
+from .variables.recipes import Variables
 
 _FLAGS = {"delay_default": ["Delayed_90", "Default"], "delayed_30": ["Delayed_30"]}
 

@@ -12,7 +12,7 @@ from ..stats.stata import stars
 from .omissions import Omissions
 from .outcomes import BANK_OUTCOMES, COVARIATES, IMPACT_TABLES, ImpactTable, Outcome, baseline_of
 from .package import CONTROL, ENDLINE, GROUP
-from .variables import ROSTER, Variables
+from .variables.recipes import ROSTER, Variables
 
 DOUBLE_DIFFERENCE_TERM = "GF"
 

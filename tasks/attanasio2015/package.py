@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError
-from ..readers.stata import read_stata, stata_columns
+from ..readers.tables.stata import read_stata, stata_columns
 
 BASELINE, ENDLINE = 0, 1
 CONTROL, INDIVIDUAL, GROUP = 0, 1, 2
@@ -141,7 +141,7 @@ def refuse_rows(wrong: pd.Series, file_name: str, fault: str) -> None:
     if wrong.any():
         raise InputError(
             f"{file_name}, observation {np.min(wrong.index[wrong]) + 1}: {fault} "
-            f"({int(wrong.sum()):,} in all). Mend the file, or restore the authors' own."
+            f"({int(wrong.sum()):,} in all). Correct the file, or restore the authors' own."
         )
 
 

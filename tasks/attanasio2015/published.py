@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from ...core.step import step
-from .cells import as_cells, probit_cells
+from .exhibits.cells import as_cells, probit_cells
 from .multiple_testing import MARKS
 from .probits import Probits
 

@@ -5,7 +5,7 @@ from typing import Literal
 import pandas as pd
 
 from ...core.step import step
-from . import bank_codes
+from .bank import codes as bank_codes
 
 _FEE_ABOVE_PESOS = 3
 _FAR_FROM_TRANSFER = pd.Timedelta(days=20)

@@ -12,9 +12,9 @@ import shapely
 from ...core.errors import InputError
 from ...core.notes import count_rows, warn
 from ...core.step import step
-from ..readers.layers import check_layer, read_layer
-from ..readers.tables import Column, check_table, read_table, table_columns
-from .accounts import pad_account
+from ..readers.geo.layers import check_layer, read_layer
+from ..readers.tables.read import Column, check_table, read_table, table_columns
+from .bank.accounts import pad_account
 from .settings import BlockTableSettings
 
 KEY_WIDTHS = (2, 3, 4, 4, 3)

@@ -9,7 +9,7 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.notes import count_rows
 from ...core.step import step
-from ..readers.points import check_points, read_points
+from ..readers.geo.points import check_points, read_points
 from ..roads.places import as_places
 from .settings import PointSettings
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...core.notes import count_rows
 from ...core.step import step
-from . import bank_codes
+from .bank import codes as bank_codes
 from .bimesters import year_of
 from .settings import PanelSettings
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...core.notes import count_rows
 from ...core.step import step
-from . import bank_codes
+from .bank import codes as bank_codes
 from .bimesters import bimester_of, day_number, first_month
 
 TRANSFER_ABOVE_PESOS = 300

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.step import step
-from ..readers.tables import Column, read_table
+from ..readers.tables.read import Column, read_table
 
 FILE = Path(__file__).parent / "data" / "published.csv"
 CURVES = Path(__file__).parent / "data" / "published_curves.csv"

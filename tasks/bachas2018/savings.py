@@ -9,10 +9,10 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.notes import count_rows, warn
 from ...core.step import step
-from ..readers.stata import read_stata, stata_columns
-from .accounts import pad_account
+from ..readers.tables.stata import read_stata, stata_columns
+from .bank.accounts import pad_account
+from .bank.partitions import report_matches
 from .bimesters import bimester_of, days_in_month, year_of
-from .partitions import report_matches
 
 # November 2011 is in the files too, but it is only half a bimester.
 _WIDE_MONTHS = np.arange("2009-01", "2011-11", dtype="datetime64[M]")

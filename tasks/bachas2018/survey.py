@@ -9,7 +9,7 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.notes import count_rows
 from ...core.step import step
-from ..readers.tables import Column, check_table, locate_row, read_table
+from ..readers.tables.read import Column, check_table, locate_row, read_table
 from .settings import SurveySettings
 
 CARD_TYPE, YEARS_WITH_CARD = "t325", "t4a01a"
@@ -91,7 +91,7 @@ def _answers(
     listed = [code for codes in (*question.codes.values(), settings.no_answer) for code in codes]
     if len(set(listed)) < len(listed):
         raise InputError(
-            f"The settings under survey give one {question.topic} code two meanings. Mend them."
+            f"The settings under survey give one {question.topic} code two meanings. Correct them."
         )
     for column in question.columns:
         if len(rows := asked.index[asked[column].notna() & ~asked[column].isin(listed)]):

@@ -9,8 +9,8 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.notes import count_rows
 from ...core.step import step
-from ..readers.layers import check_layer, read_layer
-from ..readers.tables import Column
+from ..readers.geo.layers import check_layer, read_layer
+from ..readers.tables.read import Column
 from .lookups import UNIT, Lookups, rename_to_units
 from .names import warn_of_leftovers
 
@@ -58,7 +58,7 @@ def link_boundaries(files: list[Path], units: pd.DataFrame, lookups: Lookups) ->
 
 def people_in(polygons: "gpd.GeoSeries", raster: Path) -> pd.Series:
     """The people inside each polygon, counting each cell by the share of it that is inside."""
-    from ..readers.rasters import open_raster
+    from ..readers.geo.rasters import open_raster
     from ..spatial.coverage import covered_sums
 
     with open_raster(raster) as cells:
@@ -71,7 +71,7 @@ def people_in(polygons: "gpd.GeoSeries", raster: Path) -> pd.Series:
 
 
 def check_population_raster(file: Path) -> None:
-    from ..readers.rasters import check_raster
+    from ..readers.geo.rasters import check_raster
 
     check_raster(file)
 

@@ -12,8 +12,8 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.notes import count_rows, warn
 from ...core.step import step
-from ..readers.nested_counts import read_nested_counts
-from ..readers.tables import Column, read_table
+from ..readers.tables.nested_counts import read_nested_counts
+from ..readers.tables.read import Column, read_table
 from ..stats.stata import percentile
 from .lookups import MAHARASHTRA, UNIT, Lookups
 from .names import list_names

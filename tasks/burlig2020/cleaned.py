@@ -7,12 +7,12 @@ import pandas as pd
 from ...core.errors import InputError, SkipStepError
 from ...core.notes import count_rows
 from ...core.step import step
-from ..readers.tables import Column, check_table, locate_row, read_table
+from ..readers.tables.read import Column, check_table, locate_row, read_table
 from .cases import COUNTS
-from .countries import CAPITAL_REGION, COUNTRIES, INDIA, read_region_names
-from .country_cases import with_hotspots
+from .countries.cases import with_hotspots
+from .countries.regions import CAPITAL_REGION, COUNTRIES, INDIA, read_region_names
 from .lookups import MAHARASHTRA, MUMBAI, UNIT, Lookups, is_mumbai
-from .measures import Measure, whole_persons
+from .remittances.measures import Measure, whole_persons
 from .sample import classify_units
 
 _DATE = Column("date", "date", filled=True)

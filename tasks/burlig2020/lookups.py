@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...core.step import step
-from ..readers.tables import Column, read_table
+from ..readers.tables.read import Column, read_table
 from .names import REPORT_COLUMNS, list_names, match_names, plain_name
 
 DATA = Path(__file__).parent / "data"

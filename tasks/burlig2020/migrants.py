@@ -7,7 +7,7 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.notes import warn
 from ...core.step import step
-from ..readers.tables import Column, check_table, locate_row, read_table
+from ..readers.tables.read import Column, check_table, locate_row, read_table
 from .lookups import UNIT, Lookups, is_mumbai, rename_to_units
 from .names import list_names, warn_of_leftovers
 

@@ -11,7 +11,13 @@ from ...core.step import step
 from ..stats.permutation import draw_orders, permute_contrast, permute_event_study, share_above
 from .event_study import PER_MIGRANTS, REFERENCE_DAY, rotate
 from .lookups import UNIT
-from .pooled_study import RUNS, build_design, excess_weights, phase_migrants, regression_rows
+from .remittances.pooled_study import (
+    RUNS,
+    build_design,
+    excess_weights,
+    phase_migrants,
+    regression_rows,
+)
 from .settings import PermutationSettings
 from .timeline import RELEASES_2021, WINDOW_DAYS
 

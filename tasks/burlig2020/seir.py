@@ -13,7 +13,7 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...core.step import step
-from ..readers.tables import Column, read_table
+from ..readers.tables.read import Column, read_table
 from .settings import DiseaseSettings, ScenarioSettings
 from .timeline import BAN_START
 

@@ -1,1 +1,1 @@
-"""Tables, figures, the report, and the comparison with published numbers."""
+"""What a paper uses to make a table or a figure."""

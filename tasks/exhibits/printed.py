@@ -26,3 +26,9 @@ def format_number(value: float | None, decimals: int, missing: str = "") -> str:
     if value is None or not math.isfinite(value):
         return missing
     return f"{value:z,.{decimals}f}".replace("-", "−")
+
+
+def estimate_cells(coef: float, se: float, decimals: int, stars: str = "") -> tuple[str, str]:
+    """A coefficient with its stars, and the standard error that is printed under it."""
+    error = format_number(se, decimals)
+    return format_number(coef, decimals, NO_VALUE) + stars, error and f"({error})"

@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...core.errors import InputError
-from ..readers.parquet_columns import StoredColumn
-from ..readers.parquet_sets import ParquetSet
+from ..readers.microdata.parquet_columns import StoredColumn
+from ..readers.microdata.parquet_sets import ParquetSet
 from .months import parse_month
 
 ACCOUNT_SETS = ("account_*_parq", "account_*_parq.parquet")

@@ -16,7 +16,7 @@ import pyarrow as pa
 
 from ...core.notes import warn
 from ...core.step import scratch_folder, step
-from ..readers.parquet_sets import ParquetSet
+from ..readers.microdata.parquet_sets import ParquetSet
 from . import accounts as rules
 from . import bureau
 from .consumers import describe_people, join_people

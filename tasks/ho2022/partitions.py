@@ -17,7 +17,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ...core.step import scratch_folder, scratch_space
-from ..readers.parquet_columns import to_frame
+from ..readers.microdata.parquet_columns import to_frame
 
 if TYPE_CHECKING:
     import dask.dataframe as dd

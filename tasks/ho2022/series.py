@@ -11,7 +11,7 @@ import pandas as pd
 
 from ...core.errors import SkipStepError
 from ...core.step import step
-from ..readers.tables import Column, check_table, read_table
+from ..readers.tables.read import Column, check_table, read_table
 from .accounts import is_active, is_one_of
 from .designs import PRODUCTS
 from .months import run_date, within

@@ -12,8 +12,8 @@ import pyarrow.compute as pc
 from ...core.errors import InputError
 from ...core.notes import count_rows, warn
 from ...core.step import step
-from ..readers.panels import read_panel
-from ..readers.tables import Column, check_table, locate_row
+from ..readers.microdata.panels import read_panel
+from ..readers.tables.read import Column, check_table, locate_row
 from .designs import HELOCS, PRODUCTS
 from .months import describe_months, month_range
 
@@ -145,7 +145,7 @@ def _calendar(dates: pa.ChunkedArray, sample: Path, tag: str) -> tuple[list[str]
     if len(months) >= 1 << _MONTH_BITS:
         earliest, latest = (_locate(sample, pc.index(days, day).as_py()) for day in (first, last))
         raise InputError(
-            f"{sample.name} (sample {tag}): Run_Date spans centuries. Mend {earliest} or {latest}."
+            f"{sample.name} (sample {tag}): Run_Date spans centuries. Check {earliest} or {latest}."
         )
     return months, (month_of_day - month_of_day[0]).astype(np.int64), first
 

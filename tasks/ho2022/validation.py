@@ -9,9 +9,9 @@ import pandas as pd
 from ...core.errors import InputError, SkipStepError
 from ...core.notes import warn
 from ...core.step import step
-from ..readers.parquet_columns import StoredColumn
-from ..readers.parquet_sets import ParquetSet
-from ..readers.tables import Column, check_table, locate_row, read_table
+from ..readers.microdata.parquet_columns import StoredColumn
+from ..readers.microdata.parquet_sets import ParquetSet
+from ..readers.tables.read import Column, check_table, locate_row, read_table
 from .cleaning import open_characteristics, scan_people
 from .consumers import PROVINCES
 from .designs import CARDS

@@ -71,7 +71,7 @@ def _open(path: Path) -> io.BufferedReader:
     try:
         return path.open("rb")
     except FileNotFoundError:
-        raise InputError(f"{path} does not exist. Mend the path.") from None
+        raise InputError(f"{path} does not exist. Check the path.") from None
     except PermissionError:
         raise InputError(
             f"{path} may not be read. Check its permissions, and close it in other programs."

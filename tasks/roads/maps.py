@@ -5,8 +5,8 @@ from pathlib import Path
 from ...core.errors import InputError
 from ...core.notes import warn
 from ...core.step import step
-from ..readers.layers import check_layer, read_layer
-from ..readers.osm import check_osm, is_osm
+from ..readers.geo.layers import check_layer, read_layer
+from ..readers.geo.osm import check_osm, is_osm
 from .lines import network_from_lines
 from .network import Network
 from .profiles import network_from_osm

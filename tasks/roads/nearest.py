@@ -33,7 +33,7 @@ def road_network(
     if not isinstance(roads, str | PathLike):
         return network_from_lines(_shapes(roads, "roads"))
     if not Path(roads).exists():
-        raise InputError(f"The map {roads} does not exist. Mend the path.")
+        raise InputError(f"The map {roads} does not exist. Check the path.")
     return build_network(Path(roads), Profile(profile), None, snap_to_private_drives)
 
 

@@ -10,7 +10,7 @@ import shapely
 from ...core.errors import InputError
 from ...core.notes import warn
 from ...core.step import step
-from ..readers.points import check_points, read_coordinates
+from ..readers.geo.points import check_points, read_coordinates
 from .earth import unwrap
 from .settings import PointColumnSettings
 
@@ -41,7 +41,7 @@ def as_places(ids: pd.Series | pd.Index, shapes: "gpd.GeoSeries", what: str) -> 
     if wrong := np.count_nonzero((np.abs(lon) > 360) | (np.abs(lat) > 90)):
         raise InputError(
             f"{wrong:,} of the {what} are not on the Earth: latitude and longitude are swapped, "
-            "or projected coordinates are given as degrees. Mend the coordinates or their system."
+            "or projected coordinates are given as degrees. Check the coordinates and their system."
         )
     return pd.DataFrame({"id": ids.array, "lon": unwrap(lon, 0), "lat": lat})
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...core.notes import count_rows
-from ..readers.osm import read_osm
+from ..readers.geo.osm import read_osm
 from .network import Network, assemble_network
 from .settings import Profile
 

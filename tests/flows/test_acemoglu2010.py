@@ -11,7 +11,7 @@ from replikit.core.finder import Finder
 from replikit.core.plan import Plan
 from replikit.flows.acemoglu2010 import flow
 from replikit.tasks.acemoglu2010.settings import AcemogluSettings
-from replikit.tasks.acemoglu2010.synthetic_persons import RETURN_TO_SCHOOL, write_extract
+from replikit.tasks.acemoglu2010.synthetic.persons import RETURN_TO_SCHOOL, write_extract
 
 MARKER = "SECRET4711"
 

@@ -6,7 +6,7 @@ import pytest
 from mongolia_files import copy_package, rewrite
 
 import replikit
-from replikit.tasks.attanasio2015.cells import CELL_KEYS
+from replikit.tasks.attanasio2015.exhibits.cells import CELL_KEYS
 
 TABLES = [*"123456789", "A3"]
 

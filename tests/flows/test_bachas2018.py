@@ -12,8 +12,8 @@ from road_maps import agreement, read_reference
 import replikit
 from replikit.core.errors import InputError
 from replikit.core.provenance import MARKER_NAME
-from replikit.tasks.bachas2018.synthetic import write_bank_files
-from replikit.tasks.bachas2018.synthetic_accounts import Effects
+from replikit.tasks.bachas2018.synthetic.accounts import Effects
+from replikit.tasks.bachas2018.synthetic.bank import write_bank_files
 
 CLIENT_TABLES = [
     "monthly_balances",

@@ -10,7 +10,7 @@ import replikit
 from replikit.core.finder import Finder
 from replikit.core.plan import Plan
 from replikit.flows.burlig2020 import flow
-from replikit.tasks.burlig2020.synthetic_countries import CASES_PER_MIGRANT_DAY, write_countries
+from replikit.tasks.burlig2020.synthetic.countries import CASES_PER_MIGRANT_DAY, write_countries
 
 
 def save_thumbnail(figure, file, *, format, **_):

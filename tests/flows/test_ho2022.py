@@ -8,9 +8,9 @@ from bureau_sql import assert_same_rows, run_on_folder
 from panel_loops import count_moves, random_panel
 
 import replikit
-from replikit.tasks.ho2022.demo import write_outside_sources
 from replikit.tasks.ho2022.samples import is_drawn
-from replikit.tasks.ho2022.synthetic import write_bureau
+from replikit.tasks.ho2022.synthetic.bureau import write_bureau
+from replikit.tasks.ho2022.synthetic.demo import write_outside_sources
 
 PEOPLE = 500
 STUDY = {

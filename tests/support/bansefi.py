@@ -4,8 +4,10 @@ from types import SimpleNamespace
 
 import pandas as pd
 
-from replikit.tasks.bachas2018 import accounts, bank_files, panel, partitions, payments, savings
+from replikit.tasks.bachas2018 import panel, payments, savings
 from replikit.tasks.bachas2018.balance_checks import balance_checks
+from replikit.tasks.bachas2018.bank import accounts, partitions
+from replikit.tasks.bachas2018.bank import files as bank_files
 from replikit.tasks.bachas2018.mechanical_effect import mechanical_effect
 from replikit.tasks.bachas2018.settings import PanelSettings
 

@@ -5,10 +5,10 @@ import shutil
 import numpy as np
 import pandas as pd
 
-from replikit.tasks.attanasio2015.costs import list_needs
+from replikit.tasks.attanasio2015.missing_files import list_needs
 from replikit.tasks.attanasio2015.package import FILES, SURVEY_FILES, merge_reads
-from replikit.tasks.attanasio2015.synthetic import make_trial
-from replikit.tasks.readers.stata import read_stata
+from replikit.tasks.attanasio2015.synthetic.trial import make_trial
+from replikit.tasks.readers.tables.stata import read_stata
 
 _YES_OR_NO = ("enterprise", "soleent", "loan", "buddhist", "edulow", "rectrans_y", "gavetrans_y")
 _HOUSEHOLDS = 480

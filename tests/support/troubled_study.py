@@ -42,7 +42,7 @@ def lift(frame, power, control):
     if told("fail"):
         raise replikit.RunFailedError(f"chunk {number} was told to fail")
     if told("refuse"):
-        raise replikit.InputError("numbers.txt, line 2: not a good number. Mend it.")
+        raise replikit.InputError("numbers.txt, line 2: not a good number. Correct it.")
     return frame.assign(y=frame.x**power / 3)
 
 

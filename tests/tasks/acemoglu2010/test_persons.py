@@ -8,8 +8,8 @@ from replikit.core.errors import InputError
 from replikit.core.notes import collect_notes
 from replikit.tasks.acemoglu2010.country_settings import PersonSettings
 from replikit.tasks.acemoglu2010.persons import read_persons
-from replikit.tasks.acemoglu2010.synthetic_persons import write_extract
-from replikit.tasks.readers import ipums
+from replikit.tasks.acemoglu2010.synthetic.persons import write_extract
+from replikit.tasks.readers.microdata import ipums
 
 SURVEY = pd.DataFrame(
     [

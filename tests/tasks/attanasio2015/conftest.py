@@ -1,7 +1,7 @@
 import pytest
 from mongolia_files import package_paths, write_random_package
 
-from replikit.tasks.attanasio2015.panel import build_panel
+from replikit.tasks.attanasio2015.variables.panel import build_panel
 
 
 @pytest.fixture(scope="session")

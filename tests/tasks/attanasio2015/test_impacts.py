@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from replikit.core.errors import InputError
+from replikit.tasks.attanasio2015.exhibits.tables import print_impacts
 from replikit.tasks.attanasio2015.impacts import estimate_impacts
 from replikit.tasks.attanasio2015.multiple_testing import (
     correct_for_multiple_tests,
@@ -10,9 +11,8 @@ from replikit.tasks.attanasio2015.multiple_testing import (
     resample_villages,
 )
 from replikit.tasks.attanasio2015.settings import StepdownSettings
-from replikit.tasks.attanasio2015.synthetic import TRUE_EFFECTS, make_trial
-from replikit.tasks.attanasio2015.tables import print_impacts
-from replikit.tasks.attanasio2015.variables import Variables
+from replikit.tasks.attanasio2015.synthetic.trial import TRUE_EFFECTS, make_trial
+from replikit.tasks.attanasio2015.variables.recipes import Variables
 
 
 @pytest.fixture(scope="module")

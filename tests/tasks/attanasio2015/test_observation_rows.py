@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from replikit.tasks.attanasio2015.tables import print_impacts
+from replikit.tasks.attanasio2015.exhibits.tables import print_impacts
 
 
 @pytest.mark.parametrize(("table", "printed", "other"), [("6", "608", "606"), ("8", "606", "608")])

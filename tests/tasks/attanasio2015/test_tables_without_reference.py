@@ -5,10 +5,10 @@ import pytest
 from mongolia_files import package_paths
 
 from replikit.tasks.attanasio2015.attrition import estimate_attrition
-from replikit.tasks.attanasio2015.baseline import build_baseline
-from replikit.tasks.attanasio2015.cells import CELL_KEYS, collect_cells
+from replikit.tasks.attanasio2015.exhibits.cells import CELL_KEYS, collect_cells
 from replikit.tasks.attanasio2015.impacts import estimate_impacts
 from replikit.tasks.attanasio2015.settings import BalanceSettings
+from replikit.tasks.attanasio2015.variables.baseline import build_baseline
 
 
 @pytest.mark.parametrize("data", ["random", "real"])

@@ -6,7 +6,7 @@ from replikit.core.errors import InputError
 from replikit.core.notes import collect_notes
 from replikit.tasks.bachas2018.settings import SurveySettings
 from replikit.tasks.bachas2018.survey import survey_shares
-from replikit.tasks.bachas2018.synthetic_survey import FILE_NAME, write_survey
+from replikit.tasks.bachas2018.synthetic.survey import FILE_NAME, write_survey
 
 QUESTIONS = ["transport_before", "transport_after", "activity_before", "activity_after"]
 ROWS = [

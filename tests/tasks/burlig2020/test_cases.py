@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from replikit.core.errors import InputError
 from replikit.tasks.burlig2020 import cases
-from replikit.tasks.burlig2020.figures import positivity
+from replikit.tasks.burlig2020.exhibits.figures import positivity
 from replikit.tasks.burlig2020.lookups import is_mumbai
 
 NAN = np.nan

@@ -10,8 +10,8 @@ from replikit.core.notes import collect_notes
 from replikit.tasks.burlig2020 import boundaries, census, migrants
 from replikit.tasks.burlig2020.names import match_names
 from replikit.tasks.burlig2020.sample import classify_units
-from replikit.tasks.burlig2020.synthetic_census import write_census
-from replikit.tasks.burlig2020.synthetic_countries import write_raster
+from replikit.tasks.burlig2020.synthetic.census import write_census
+from replikit.tasks.burlig2020.synthetic.countries import write_raster
 
 
 @pytest.fixture(scope="module")

@@ -6,10 +6,10 @@ from panel_loops import count_moves, random_panel, run_tests
 from replikit.core.errors import SkipStepError
 from replikit.core.notes import collect_notes
 from replikit.tasks.ho2022.designs import designs
+from replikit.tasks.ho2022.exhibits.tables import tabulate_products
 from replikit.tasks.ho2022.forecasts import forecast_and_test
 from replikit.tasks.ho2022.months import month_range
 from replikit.tasks.ho2022.settings import AlbertaSettings, HoSettings
-from replikit.tasks.ho2022.tables import tabulate_products
 from replikit.tasks.ho2022.transitions import Transitions, count_transitions
 
 WINDOWS = AlbertaSettings(

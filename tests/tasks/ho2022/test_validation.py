@@ -4,8 +4,8 @@ import pytest
 
 from replikit.core.errors import InputError
 from replikit.core.notes import collect_notes
-from replikit.tasks.ho2022.figures import widened
-from replikit.tasks.ho2022.figures_validation import monthly_growth, regional_coverage
+from replikit.tasks.ho2022.exhibits.figures import widened
+from replikit.tasks.ho2022.exhibits.figures_validation import monthly_growth, regional_coverage
 from replikit.tasks.ho2022.validation import compare_with_banks, read_totals
 
 

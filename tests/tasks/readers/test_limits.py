@@ -9,7 +9,7 @@ import zipfile
 import pytest
 
 from replikit.tasks.readers.limits import MAX_COLUMNS, MAX_LINE_BYTES
-from replikit.tasks.readers.tables import Column, read_table
+from replikit.tasks.readers.tables.read import Column, read_table
 
 MEMORY_CAP_MB = 400  # beyond what the imports take; the bombs unpack to ten times as much
 CPU_CAP_S = 20

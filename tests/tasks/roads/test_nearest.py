@@ -7,7 +7,7 @@ from road_maps import agreement, as_layer, degrees, lines, places, points, read_
 
 from replikit.core.errors import InputError
 from replikit.core.notes import collect_notes
-from replikit.tasks.readers.layers import read_layer
+from replikit.tasks.readers.geo.layers import read_layer
 from replikit.tasks.roads import demo
 from replikit.tasks.roads.nearest import road_distances, road_network
 

@@ -4,8 +4,8 @@ import pytest
 import shapely
 
 from replikit.core.errors import InputError
-from replikit.tasks.burlig2020.synthetic_countries import write_raster
-from replikit.tasks.readers.rasters import open_raster
+from replikit.tasks.burlig2020.synthetic.countries import write_raster
+from replikit.tasks.readers.geo.rasters import open_raster
 from replikit.tasks.spatial.coverage import covered_sums
 
 

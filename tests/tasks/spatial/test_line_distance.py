@@ -8,7 +8,7 @@ from shapely import LineString, MultiLineString, box
 
 from replikit.core.errors import InputError
 from replikit.core.notes import collect_notes
-from replikit.tasks.readers.layers import read_layer
+from replikit.tasks.readers.geo.layers import read_layer
 from replikit.tasks.spatial.grid import Grid
 from replikit.tasks.spatial.line_distance import mean_distance_to_lines
 

@@ -5,7 +5,7 @@ from grids import surface
 from pyproj import CRS
 
 from replikit.core.errors import InputError
-from replikit.tasks.readers.rasters import open_raster
+from replikit.tasks.readers.geo.rasters import open_raster
 from replikit.tasks.spatial.grid import Window
 from replikit.tasks.spatial.slope import Slope
 

@@ -7,8 +7,8 @@ from shapely import box
 
 from replikit.core.errors import InputError
 from replikit.core.notes import collect_notes
-from replikit.tasks.readers.layers import read_layer
-from replikit.tasks.readers.rasters import open_raster
+from replikit.tasks.readers.geo.layers import read_layer
+from replikit.tasks.readers.geo.rasters import open_raster
 from replikit.tasks.spatial import zonal
 from replikit.tasks.spatial.slope import Slope
 from replikit.tasks.spatial.zonal import zonal_population, zonal_statistics

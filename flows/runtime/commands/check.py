@@ -1,0 +1,90 @@
+"""Looks at the head of every input, and works out which exhibits the sound ones allow."""
+
+import functools
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+from fsspec.core import url_to_fs
+
+from ....core.errors import InputError, PartlyUsableError
+from ....core.inputs import Input
+from ....core.notes import collect_notes
+from ....core.refs import FirstOf, Ref, Result, Step, refs_in
+from ....core.step import scratch_space
+from ....core.urls import is_url, mask_credentials
+from ....storage.home import Home
+from ..request import Request
+from ..schedule.faults import describe_error
+from ..wiring import require_work, wire_request
+
+
+@dataclass(frozen=True)
+class Findings:
+    inputs: list[Input]
+    problems: dict[str, str]
+    """By the name of the input; under "" if it concerns the folder as a whole."""
+    possible: list[str]
+    impossible: dict[tuple[str, ...], list[str]]
+    """Exhibits, by the absent or unsound inputs that they need."""
+    remarks: list[str]
+
+
+def check_inputs(request: Request) -> Findings:
+    wiring = wire_request(request)
+    home = Home.from_environment()
+    home.create()
+    errors = {
+        found.name: error
+        for found in wiring.user_inputs
+        if found.available and (error := _error_in(found, home))
+    }
+    unusable = {name for name, error in errors.items() if not isinstance(error, PartlyUsableError)}
+    problems = {name: mask_credentials(str(error)) for name, error in errors.items()}
+    try:
+        require_work(wiring)
+    except InputError as refusal:
+        problems[""] = str(refusal)
+
+    def lacks(ref: Ref) -> frozenset[str]:
+        if isinstance(ref, Input):
+            return frozenset([] if ref.available and ref.name not in unusable else [ref.name])
+        if isinstance(ref, FirstOf):
+            chosen = next((choice for choice in ref.choices if choice.available), None)
+            return frozenset() if ref.or_none and not chosen else lacks(chosen or ref.choices[0])
+        return step_lacks(ref.step) if isinstance(ref, Result) else frozenset()
+
+    @functools.cache
+    def step_lacks(step: Step) -> frozenset[str]:
+        return frozenset().union(*map(lacks, refs_in(step.arguments)))
+
+    by_lack = defaultdict(list)
+    for name, content in {e.name: e.content for e in wiring.plan.exhibits}.items():
+        by_lack[tuple(sorted(lacks(content)))].append(name)
+    possible = by_lack.pop((), [])
+    return Findings(wiring.user_inputs, problems, possible, dict(by_lack), wiring.plan.remarks)
+
+
+def _error_in(found: Input, home: Home) -> InputError | None:
+    if found.size_bytes == 0:
+        return InputError(f"{found.location} is empty. Copy or download it again.")
+    if found.check is None:
+        return None
+    with scratch_space(home.scratch) as scratch, collect_notes():
+        try:
+            found.check(_local_path(found, scratch))
+        except InputError as error:
+            return error
+        except Exception as error:
+            failure = describe_error(error, found.source.confidential)
+            return InputError(f"{found.location} cannot be read: {failure.message}")
+    return None
+
+
+def _local_path(found: Input, scratch: Path) -> Path:
+    if not is_url(str(found.location)):
+        return Path(str(found.location))
+    for file in found.members:
+        filesystem, path = url_to_fs(file.location)
+        filesystem.get_file(path, str(scratch / file.name))
+    return scratch / found.file_name

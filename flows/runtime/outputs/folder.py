@@ -1,0 +1,84 @@
+"""The output folder: replikit replaces and removes its own files there, and no others."""
+
+import json
+import uuid
+from collections.abc import Iterable, Mapping
+from pathlib import Path, PurePosixPath
+
+from ....core.errors import InputError
+from ....core.record import RunRecord, RunState
+
+RECORD_FILE = "run.json"
+_TOP_FILES = (RECORD_FILE, "report.html", "README.md")
+
+
+class OutputFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    def require_usable(self, names: Iterable[str]) -> None:
+        """Refuse, before any work, to write over a file that replikit did not write."""
+        ours = self._earlier_files()
+        for name in (*_TOP_FILES, *names):
+            if name not in ours and (self.path / name).exists():
+                raise InputError(
+                    f"{self.path / name} was not written by replikit, and this run would replace "
+                    "it. Move it, or choose another folder with --out."
+                )
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            probe = self.path / f".{uuid.uuid4().hex}"
+            probe.touch()
+            probe.unlink()
+        except OSError as error:
+            raise InputError(
+                f"The output folder {self.path} cannot be written ({error.strerror}). "
+                "Choose another with --out."
+            ) from error
+
+    def write(self, files: Mapping[str, bytes], record: RunRecord) -> None:
+        earlier = self._earlier_files()
+        record.files = [*files, RECORD_FILE]
+        # Claimed first, so that the files are known as ours even if the process dies midway.
+        claim = {"state": RunState.RUNNING, "files": sorted({*earlier, *record.files})}
+        self._replace(RECORD_FILE, _as_json(record.model_copy(update=claim)))
+        for name in earlier - set(record.files):
+            (self.path / name).unlink(missing_ok=True)
+        for name, content in files.items():
+            self._replace(name, content)
+        self._replace(RECORD_FILE, _as_json(record))
+
+    def _replace(self, name: str, content: bytes) -> None:
+        target = self.path / name
+        if (
+            target.is_file()
+            and target.stat().st_size == len(content)
+            and target.read_bytes() == content
+        ):
+            return
+        target.parent.mkdir(parents=True, exist_ok=True)
+        partial = target.with_name(f".{uuid.uuid4().hex}.partial")
+        try:
+            partial.write_bytes(content)
+            partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
+
+    def _earlier_files(self) -> set[str]:
+        try:
+            listed = json.loads((self.path / RECORD_FILE).read_bytes())["files"]
+            return {name for name in listed if _could_be_ours(name)}
+        except (OSError, ValueError, LookupError, TypeError):
+            return set()
+
+
+def _could_be_ours(name: str) -> bool:
+    """run.json may have come from someone else, so its list is not trusted to delete by."""
+    parts = PurePosixPath(name.replace("\\", "/")).parts
+    return name in _TOP_FILES or (
+        len(parts) == 2 and parts[0] in ("tables", "figures") and parts[1] != ".."
+    )
+
+
+def _as_json(record: RunRecord) -> bytes:
+    return (record.model_dump_json(indent=2) + "\n").encode()

@@ -1,0 +1,183 @@
+"""Turns the stored results that a plan names into the files of the output folder."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ....core.errors import InputError, ReplikitError
+from ....core.inputs import Input, caveat
+from ....core.plan import Comparison, Exhibit, ExhibitKind, Plan
+from ....core.record import ExhibitRecord, RunRecord, RunState
+from ....core.refs import Ref
+from ....storage.manifests import Manifest
+from ....storage.reading import Loader
+from ....tasks.exhibits.csv_tables import to_csv
+from ....tasks.exhibits.latex import to_latex
+from ....tasks.exhibits.pictures import Picture
+from ....tasks.exhibits.printed import PrintedTable
+from ....tasks.report.account import Account
+from ....tasks.report.page import render_report
+from ....tasks.report.published_cells import read_published
+from ....tasks.report.replication_readme import render_readme
+from ....tasks.report.settings_list import list_settings
+from ....tasks.report.verification import (
+    CheckedCell,
+    OurCells,
+    count_verdicts,
+    verification_table,
+    verify,
+)
+from ..schedule.binding import Binder, Trace, UnavailableError
+from ..schedule.faults import describe_error
+from ..schedule.jobs import Stored
+from ..wiring import Wiring
+from .describing import steps_behind
+
+VERIFICATION_FILE = "tables/verification.csv"
+
+
+@dataclass(frozen=True)
+class Fetched:
+    """A result with the label that its lineage gives it, or why there is none."""
+
+    value: Any = None
+    manifest: Manifest | None = None
+    inputs: frozenset[Input] = frozenset()
+    reason: str = ""
+    absent_inputs: list[str] = field(default_factory=list)
+
+    @property
+    def caveat(self) -> str:
+        return caveat(self.inputs)
+
+
+def file_names(plan: Plan) -> list[str]:
+    """What a run may write under tables/ and figures/."""
+    names = [name for exhibit in plan.exhibits for name in _names_of(exhibit)]
+    if VERIFICATION_FILE in map(str.casefold, names):
+        raise InputError("Every run writes a table named 'verification'. Rename the flow's own.")
+    return [*names, VERIFICATION_FILE]
+
+
+def _names_of(exhibit: Exhibit) -> list[str]:
+    if exhibit.kind is ExhibitKind.FIGURE:
+        return [f"figures/{exhibit.name}.png", f"figures/{exhibit.name}.pdf"]
+    return [
+        f"tables/{exhibit.name}.{kind}" for kind in ("csv", "tex")[: 2 if exhibit.printed else 1]
+    ]
+
+
+class Publisher:
+    def __init__(self, wiring: Wiring, binder: Binder, loader: Loader) -> None:
+        self._wiring = wiring
+        self._binder = binder
+        self._loader = loader
+        self.files: dict[str, bytes] = {}
+        self.tables: dict[str, pd.DataFrame] = {}
+        self._printed: dict[str, PrintedTable] = {}
+        self._pictures: dict[str, bytes] = {}
+        self._faults: list[Exception] = []
+
+    def publish(self, record: RunRecord) -> None:
+        """Fill `files`, and add the exhibits and the verdicts to the record.
+
+        A fault in one exhibit, or in the comparison, is raised once all the rest is made.
+        """
+        record.exhibits = [self._exhibit(exhibit) for exhibit in self._wiring.plan.exhibits]
+        checked = self._verify()
+        record.verification = count_verdicts(checked or ())
+        if self._faults:
+            error = record.error or describe_error(self._faults[0]).message
+            record = record.model_copy(update={"state": RunState.FAILED, "error": error})
+        self._give_account(record, checked)
+        if self._faults:
+            raise self._faults[0]
+
+    def _exhibit(self, exhibit: Exhibit) -> ExhibitRecord:
+        try:
+            content, made = self._make(exhibit)
+        except Exception as error:
+            self._faults.append(error)
+            content, made = Fetched(reason=describe_error(error).message), []
+        files = dict(zip(_names_of(exhibit), made, strict=False))
+        self.files |= files
+        return ExhibitRecord(
+            kind=exhibit.kind,
+            name=exhibit.name,
+            title=exhibit.title,
+            caption=exhibit.caption,
+            headline=exhibit.headline,
+            step=next(iter(steps_behind(exhibit.content)), None),
+            files=list(files),
+            reason=content.reason,
+            absent_inputs=content.absent_inputs,
+            caveat=content.caveat,
+            stored=content.manifest if exhibit.kind is ExhibitKind.TABLE else None,
+        )
+
+    def _make(self, exhibit: Exhibit) -> tuple[Fetched, list[bytes]]:
+        is_table = exhibit.kind is ExhibitKind.TABLE
+        content = self._fetch(exhibit.content, pd.DataFrame if is_table else Picture, exhibit.name)
+        if content.value is None:
+            return content, []
+        if not is_table:
+            self._pictures[exhibit.name] = content.value.png
+            return content, [content.value.png, content.value.pdf]
+        self.tables[exhibit.name] = content.value
+        made = [to_csv(content.value, content.caveat)]
+        if exhibit.printed:
+            printed = self._fetch(exhibit.printed, PrintedTable, exhibit.name)
+            if printed.value is not None:
+                made.append(to_latex(printed.value, exhibit.title, printed.caveat).encode())
+                self._printed[exhibit.name] = printed.value
+                # The report shows the printed form, which may draw on more inputs.
+                content = replace(content, inputs=content.inputs | printed.inputs)
+        return content, made
+
+    def _verify(self) -> list[CheckedCell] | None:
+        flow = self._wiring.flow
+        try:
+            published = read_published(Path(flow.published)) if flow.published else []
+            checked = verify(published, list(map(self._our_cells, self._wiring.plan.comparisons)))
+        except Exception as error:
+            self._faults.append(error)
+            return None
+        self.files[VERIFICATION_FILE] = to_csv(verification_table(checked, bool(flow.citation)))
+        return checked
+
+    def _our_cells(self, comparison: Comparison) -> OurCells:
+        found = self._fetch(comparison.cells, pd.DataFrame, "plan.compare")
+        return OurCells(comparison.exhibits, found.value, found.caveat, found.reason)
+
+    def _give_account(self, record: RunRecord, checked: list[CheckedCell] | None) -> None:
+        flow, inputs = self._wiring.flow, self._wiring.plan.declared_inputs
+        account = Account(
+            record,
+            flow.summary,
+            flow.citation,
+            sources={name: found.source for name, found in inputs.items()},
+            settings=list_settings(self._wiring.settings),
+            checked=checked,
+        )
+        report = render_report(account, {**self.tables, **self._printed}, self._pictures)
+        # A file's name may hold bytes that are not text, which must not cost the report.
+        self.files["report.html"] = report.encode(errors="replace")
+        self.files["README.md"] = render_readme(account).encode(errors="replace")
+
+    def _fetch(self, ref: Ref, kind: type, name: str) -> Fetched:
+        try:
+            bound = self._binder.bind(ref, trace := Trace())
+        except UnavailableError as lack:
+            return Fetched(reason=lack.reason, absent_inputs=lack.absent_inputs)
+        value = self._loader.load(bound.manifest) if isinstance(bound, Stored) else bound
+        if value is None:
+            return Fetched(reason="its step had nothing to show")
+        if not isinstance(value, kind):
+            wanted = "Figure" if kind is Picture else kind.__name__
+            raise ReplikitError(
+                f"'{name}' should be a {wanted} from a step, but it is a {type(value).__name__}."
+            )
+        inputs = frozenset(self._wiring.plan.declared_inputs[used] for used in trace.inputs)
+        return Fetched(value, bound.manifest, inputs)

@@ -1,0 +1,1 @@
+"""Cache keys: what counts as the same code, settings and libraries."""

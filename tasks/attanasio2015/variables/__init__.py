@@ -1,0 +1,1 @@
+"""Builds the analysis variables from the survey's files."""

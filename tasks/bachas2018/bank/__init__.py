@@ -1,0 +1,1 @@
+"""Reads Bansefi's files into partitions that keep each client whole."""

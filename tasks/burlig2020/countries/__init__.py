@@ -1,0 +1,1 @@
+"""The 2021 edition's comparison with five other countries."""

@@ -1,0 +1,1 @@
+"""Reads vector layers, points, rasters and OpenStreetMap."""

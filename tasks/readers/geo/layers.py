@@ -1,0 +1,100 @@
+"""Reads vector layers: shapefiles, GeoPackage, GeoJSON and GeoParquet, also zipped or gzipped."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import shapely
+
+from ....core.errors import InputError
+from ....core.notes import warn
+from ..columns import Column, has_required
+from ..signatures import Format
+from ..tables.frames import convert_all, convert_batches, convert_head
+from ..tables.raw_table import table_source
+from .features import read_features
+from .geometry import WGS84, Shape, keep_shape, make_valid, reproject, settle_crs
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+
+__all__ = ["Column", "Shape", "check_layer", "layer_columns", "read_layer"]
+
+HEAD_FEATURES = 2_000
+
+_SHAPEFILE_NAME_LENGTH = 10
+
+
+def read_layer(
+    path: Path,
+    columns: Sequence[Column] | None = None,
+    *,
+    shape: Shape | None = None,
+    crs: str | None = WGS84,
+    layer: str | None = None,
+    encoding: str | None = None,
+    limit: int | None = None,
+) -> "gpd.GeoDataFrame":
+    """A row for each feature, in the file's order, with `columns` (or all fields) and `geometry`.
+
+    Geometries are valid, two-dimensional and in `crs` (None keeps the file's own). Where one is
+    empty, or not of the `shape` wanted, it is None. `limit` reads the first features only.
+    """
+    import geopandas as gpd
+
+    def fits(names: Sequence[str], geometry_type: str) -> bool:
+        right_shape = geometry_type == "Unknown" or (shape or "") in geometry_type.lower()
+        return right_shape and has_required(names, columns or ())
+
+    path = Path(path)
+    features = read_features(path, layer, encoding, limit, fits)
+    count = len(features.geometries)
+    if not count:
+        raise InputError(f"{path.name} is empty: it has no features. Export it again.")
+    source = table_source(path.name, features.fields, "feature")
+    if columns is None:
+        frame = convert_all(source, allow_empty=True)
+    else:
+        if features.stored_as is Format.SHAPEFILE:
+            columns = list(map(_with_shortened_names, columns))
+        if count == limit:
+            frame, _ = convert_head(source, columns, allow_empty=True, more_follow=True)
+        else:
+            (frame,) = convert_batches(source, columns, None, allow_empty=True)
+
+    geometries = make_valid(features.geometries, path.name)
+    if empty := int(shapely.is_missing(geometries).sum()):
+        if empty == count and count != limit:
+            raise InputError(f"{path.name} has no geometry in any feature. Export it again.")
+        warn(f"{path.name}: {empty:,} features have no geometry.")
+    stored_crs = settle_crs(geometries, features.crs, path.name)
+    if crs is not None:
+        geometries = reproject(geometries, stored_crs, crs, path.name)
+    if shape is not None:
+        geometries = keep_shape(geometries, shape, path.name)
+    frame = frame.drop(columns="geometry", errors="ignore").reindex(range(count))
+    return gpd.GeoDataFrame(frame, geometry=gpd.array.from_shapely(geometries, crs or stored_crs))
+
+
+def _with_shortened_names(column: Column) -> Column:
+    names = (column.name, *column.aliases)
+    cut = [name[:_SHAPEFILE_NAME_LENGTH] for name in names if len(name) > _SHAPEFILE_NAME_LENGTH]
+    return replace(column, aliases=(*column.aliases, *cut))
+
+
+def check_layer(
+    path: Path,
+    columns: Sequence[Column] | None = None,
+    *,
+    shape: Shape | None = None,
+    layer: str | None = None,
+    encoding: str | None = None,
+) -> None:
+    """Raise what `read_layer` would, as far as the first features show."""
+    read_layer(path, columns, shape=shape, layer=layer, encoding=encoding, limit=HEAD_FEATURES)
+
+
+def layer_columns(path: Path, *, layer: str | None = None) -> list[str]:
+    """The names of a layer's fields."""
+    return read_features(Path(path), layer, None, 1, lambda *_: True).fields.column_names

@@ -1,0 +1,1 @@
+"""Streams files of persons or accounts that are larger than memory."""

@@ -1,0 +1,1 @@
+"""Reads tables of any format, with one set of rules for their cells."""

@@ -1,0 +1,66 @@
+"""Reads counts kept under dotted paths: nested JSON, or the same flattened to `name,value`."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ....core.errors import InputError
+from ..files import read_head
+from ..text import read_text
+from .read import Column, check_table, read_batches
+
+_COLUMNS = (Column("name"), Column("value"))
+# Not 1.200, which is 1200 in some countries and 1.2 in others.
+_WHOLE_NUMBER = r"[+-]?(?:\d+|\d{1,3}(?:[, ]\d{2,3})*[, ]\d{3})(?:\.00?)?"
+
+
+def _is_json(path: Path) -> bool:
+    if path.suffix.lower() in (".xlsx", ".dta", ".parquet"):
+        return False
+    # Byte-order marks, and the zero bytes of UTF-16, come before the first character.
+    return read_head(path, 256).lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n").startswith(b"{")
+
+
+def _leaves(node: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str | None]]:
+    for name, value in node.items():
+        if isinstance(value, dict):
+            yield from _leaves(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, None if value is None else str(value)
+
+
+def read_nested_counts(path: Path, pattern: str) -> pd.DataFrame:
+    """The `name` and numeric `value` of each entry whose dotted path holds the regular expression.
+
+    Other entries may hold anything. A blank value is missing.
+    """
+    if _is_json(path):
+        try:
+            tree = json.loads(read_text(path))
+        except (json.JSONDecodeError, RecursionError) as error:
+            line = getattr(error, "lineno", 1)
+            raise InputError(
+                f"{path.name} is not valid JSON at line {line}. It may be cut short: get it again."
+            ) from error
+        batches = iter([pd.DataFrame(_leaves(tree), columns=["name", "value"], dtype="str")])
+    else:
+        batches = read_batches(path, _COLUMNS)
+    entries = pd.concat([batch[batch["name"].str.contains(pattern)] for batch in batches])
+    # Word processors and spreadsheets put in no-break spaces and a true minus sign.
+    entries = entries.apply(lambda cells: cells.str.normalize("NFKC").str.replace("−", "-"))
+    unreadable = entries["value"].notna() & ~entries["value"].str.fullmatch(_WHOLE_NUMBER)
+    if unreadable.any():
+        raise InputError(
+            f"{path.name}: the value of '{entries.loc[unreadable, 'name'].iloc[0]}' is not a "
+            "whole number. Write it in plain digits, or leave it blank."
+        )
+    digits = entries["value"].str.replace(r"\.0+$|[, ]", "", regex=True)
+    return entries.assign(value=digits.astype(float)).reset_index(drop=True)
+
+
+def check_nested_counts(path: Path) -> None:
+    if not _is_json(path):
+        check_table(path, _COLUMNS)

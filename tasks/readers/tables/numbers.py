@@ -1,0 +1,139 @@
+"""Reads numbers as people write them, with a decimal point or a decimal comma."""
+
+from collections.abc import Callable
+from string import ascii_lowercase
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from .cells import any_of, blanked, characters, matching, refuse, try_cast
+from .raw_table import TEXT
+
+MISSING_CODES = frozenset(
+    {"", ".", "NA", "N/A", "#N/A", "<NA>", "na", "n/a", "n.a.", "NaN", "nan", "NaT"}
+    | {"NULL", "null", "None", r"\N"}
+    | {f".{letter}" for letter in ascii_lowercase}
+)
+LARGEST_EXACT_FLOAT = 2**53
+
+_OTHER = {".": ",", ",": "."}
+_SPACES = " \xa0\u202f\u2009'’"
+_EITHER_WAY = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
+_NOT_A_NUMBER = "Write it as a plain number, such as 1234.5, or leave the cell blank."
+
+
+def _pattern(mark: str, thousands: bool) -> str:
+    """Groups are of three digits, or of two as in India's 12,34,567."""
+    group = f"[{_OTHER[mark]}{_SPACES}]"
+    plain = rf"(\d+([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?"
+    groups = rf"[1-9]\d{{0,2}}({group}\d{{3}})+|[1-9]\d?([{_OTHER[mark]}]\d\d)+{group}\d{{3}}"
+    return rf"[-+]?({plain}|({groups})([{mark}]\d*)?)" if thousands else f"[-+]?{plain}"
+
+
+def _bare(cells: pa.Array) -> pa.Array:
+    """Without a currency sign, and with the keyboard's minus sign."""
+    content = characters(cells)
+    if content.isascii() and b"$" not in content:
+        return cells
+    cells = pc.replace_substring_regex(cells, "[−–]", "-")
+    return pc.replace_substring_regex(cells, "^(-?)[$€£][ \xa0]?|[ \xa0\u202f]?[$€£]$", r"\1")
+
+
+def fits(cells: pa.Array, mark: str, thousands: bool = True) -> pa.Array:
+    """Where a cell is a number with this decimal mark."""
+    return matching(_bare(cells), _pattern(mark, thousands))
+
+
+def shown_mark(cells: pa.Array, thousands: bool = True) -> str | None:
+    """The decimal mark that most of the cells that can be read in one way only call for."""
+    point, comma = fits(cells, ".", thousands), fits(cells, ",", thousands)
+    points = pc.sum(pc.and_not(point, comma), min_count=0).as_py()
+    commas = pc.sum(pc.and_not(comma, point), min_count=0).as_py()
+    return None if points == commas == 0 else "." if points >= commas else ","
+
+
+def two_way(cells: pa.Array) -> pa.Array:
+    """Where a cell may be a decimal or a thousand, as 1.234 and 1,234 may."""
+    return matching(_bare(cells), _EITHER_WAY).fill_null(False)
+
+
+def refuse_other_mark(where: pa.Array) -> None:
+    refuse(
+        where,
+        "has another decimal mark than other cells of the column",
+        "Use the decimal point throughout, with no thousands separator.",
+    )
+
+
+def _plain_digits(cells: pa.Array, mark: str, thousands: bool) -> pa.Array:
+    """The cells as a program would write them."""
+    cells = _bare(cells)
+    wrong = pc.invert(fits(cells, mark, thousands))
+    if any_of(wrong):
+        refuse(
+            pc.and_not(wrong, fits(cells, _OTHER[mark], thousands)),
+            "is not a number",
+            _NOT_A_NUMBER,
+        )
+        refuse_other_mark(wrong)
+    cells = pc.replace_substring_regex(cells, f"[+{_OTHER[mark]}{_SPACES}]", "")
+    return pc.replace_substring(cells, ",", ".")
+
+
+def parse_numbers(
+    cells: pa.Array, target: pa.DataType, decimal_mark: Callable[[], str], thousands: bool
+) -> pa.Array:
+    """Tidy text as float64 or int64. `decimal_mark` is called only if a cell has a mark."""
+    content = characters(cells)
+    mark = decimal_mark() if b"." in content or b"," in content else "."
+    if _OTHER[mark].encode() not in content:
+        digits = cells if mark == "." else pc.replace_substring(cells, ",", ".")
+        if (numbers := try_cast(digits, target)) is not None:
+            return as_numbers(numbers, target)
+    digits = _plain_digits(cells, mark, thousands)
+    if target == pa.int64():  # directly if possible: a float would spoil long integers
+        whole = try_cast(pc.replace_substring_regex(digits, r"\.0*$", ""), target)
+        if whole is not None:
+            return whole
+    return as_numbers(digits.cast(pa.float64()), target)
+
+
+def as_numbers(cells: pa.Array, target: pa.DataType) -> pa.Array:
+    """Values of any stored type as float64 or int64."""
+    if pa.types.is_integer(cells.type) or pa.types.is_boolean(cells.type):
+        if target == pa.int64() and (whole := try_cast(cells, target)) is not None:
+            return whole
+    elif not pa.types.is_floating(cells.type):
+        refuse(cells.is_valid(), "is not a number", _NOT_A_NUMBER)
+        return pa.nulls(len(cells), target)
+    numbers = cells.cast(pa.float64(), safe=False)
+    if pc.all(pc.is_finite(numbers)).as_py() is False:
+        refuse(pc.is_inf(numbers), "is infinite", _NOT_A_NUMBER)
+        numbers = blanked(numbers, pc.is_nan(numbers))
+    if target == pa.float64():
+        return numbers
+    refuse(
+        pc.not_equal(numbers, pc.floor(numbers)),
+        "is not a whole number",
+        "Correct it, or leave the cell blank.",
+    )
+    refuse(
+        pc.greater(pc.abs(numbers), float(LARGEST_EXACT_FLOAT)),
+        "is too large to be held exactly as a whole number",
+        "Check the value, and write it out in digits.",
+    )
+    return numbers.cast(target)
+
+
+def numbers_as_codes(cells: pa.Array) -> pa.Array:
+    """Floats as the text that a person would type: 17, not 17.0."""
+    numbers = cells.cast(pa.float64())
+    numbers = blanked(numbers, pc.is_nan(numbers))
+    exact_up_to = LARGEST_EXACT_FLOAT if cells.type == pa.float64() else 2**24
+    refuse(
+        pc.greater(pc.abs(numbers), float(exact_up_to)),
+        "is a code that was stored as a floating-point number, which lost its last digits",
+        "Export the column again from the original, as text.",
+    )
+    is_whole = pc.equal(numbers, pc.floor(numbers))
+    return pc.if_else(is_whole, numbers.cast(pa.int64(), safe=False).cast(TEXT), cells.cast(TEXT))

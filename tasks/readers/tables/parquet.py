@@ -1,0 +1,42 @@
+"""Reads Parquet tables."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ..files import blame_file
+from ..signatures import Format
+from .raw_table import Batch, RawTable, Wanted, numbered_batches
+
+_BATCH_ROWS = 200_000
+
+
+def read_schema(path: Path, name: str) -> pa.Schema:
+    with blame_file(name, Format.PARQUET), path.open("rb") as file:
+        return pq.read_schema(file)
+
+
+def geo_metadata(path: Path, name: str) -> dict[str, Any] | None:
+    """What GeoParquet says about its geometry; None for a plain table."""
+    metadata = read_schema(path, name).metadata or {}
+    with blame_file(name, Format.PARQUET):
+        return json.loads(metadata[b"geo"]) if b"geo" in metadata else None
+
+
+def open_parquet(path: Path, name: str) -> RawTable:
+    names = [n for n in read_schema(path, name).names if not n.startswith("__index_level_")]
+
+    def tables(selected: list[str]) -> Iterator[pa.Table]:
+        with blame_file(name, Format.PARQUET), pq.ParquetFile(pa.OSFile(str(path))) as file:
+            for batch in file.iter_batches(_BATCH_ROWS, columns=selected):
+                batch.validate(full=True)  # text that is not UTF-8 would fail later
+                yield pa.Table.from_batches([batch]).select(selected)
+
+    def batches(wanted: Wanted) -> Iterator[Batch]:
+        return numbered_batches(tables([names[at] for at in wanted]), wanted)
+
+    return RawTable(name, names, batches)

@@ -1,0 +1,62 @@
+"""What every table format is reduced to: column names, and batches of cells."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import pyarrow as pa
+
+from ..columns import Kind
+
+TEXT = pa.large_string()
+
+Wanted = Mapping[int, Kind]
+"""Positions of columns, with their kinds. A format that can deliver a kind cheaply may do so."""
+
+
+@dataclass(frozen=True)
+class Batch:
+    cells: Mapping[int, pa.Array]
+    """By position of column: text as it is written, or values of the format's own types."""
+    size: int
+    numbers: Callable[[], Sequence[int]]
+    """The line or row number of each row. Called only for a message."""
+
+
+@dataclass(frozen=True)
+class RawTable:
+    file: str
+    names: Sequence[str]
+    batches: Callable[[Wanted], Iterator[Batch]]
+    """Reads the rows from the start, in the same batches at every call."""
+    unit: str = "row"
+    surely_names: bool = True
+    """False if the names may be a row of data, which no message may quote."""
+    decimal_point: bool = True
+    """Whether 1.234 is a decimal unless its column shows otherwise."""
+    untyped: bool = False
+    """Whether all cells come as text, numbers too."""
+
+    def locate(self, position: int) -> str:
+        """Where the row at a position, counted from 0, stands in the file: "line 12"."""
+        for batch in self.batches({0: "text"} if self.names else {}):
+            if position < batch.size:
+                return f"{self.unit} {batch.numbers()[position]:,}"
+            position -= batch.size
+        return f"the last {self.unit}"
+
+
+def numbered_batches(tables: Iterator[pa.Table], wanted: Wanted) -> Iterator[Batch]:
+    """Batches from tables whose columns are the wanted ones, in order, with rows counted from 1."""
+    first = 1
+    for table in tables:
+        cells = {at: table.column(index).combine_chunks() for index, at in enumerate(wanted)}
+        yield Batch(cells, table.num_rows, partial(range, first, first + table.num_rows))
+        first += table.num_rows
+
+
+def table_source(file: str, table: pa.Table, unit: str = "row") -> RawTable:
+    def batches(wanted: Wanted) -> Iterator[Batch]:
+        return numbered_batches(iter([table.select(list(wanted))]), wanted)
+
+    return RawTable(file, table.column_names, batches, unit)

@@ -1,7 +1,10 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+# uv installs in seconds what takes pip minutes. Only pip knows of an index that is set in its own
+# configuration, so it takes over if uv fails.
+install = $(BIN)/python -m uv pip install --quiet $(1) || $(BIN)/python -m pip install --quiet $(1)
+PINNED := --constraint constraints.txt --editable
 RECIPE := pyproject.toml constraints.txt
 
 # Tests start many processes, and each would otherwise compile the whole package again.
@@ -44,11 +47,14 @@ constraints:
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/installed: $(RECIPE) | $(BIN)/python
-	@echo "Installing replikit in $(VENV); this takes a few minutes, once."
-	$(INSTALL) .
+$(BIN)/uv: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt uv
+
+$(VENV)/installed: $(RECIPE) | $(BIN)/uv
+	@echo "Installing replikit in $(VENV), once."
+	$(call install,$(PINNED) .)
 	touch $@
 
-$(VENV)/installed-%: $(RECIPE) | $(BIN)/python
-	$(INSTALL) '.[$*]'
+$(VENV)/installed-%: $(RECIPE) | $(BIN)/uv
+	$(call install,$(PINNED) '.[$*]')
 	touch $@ $(VENV)/installed

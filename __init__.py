@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from .core.settings import FlowSettings as FlowSettings
     from .core.settings import Settings as Settings
     from .core.settings import assumed as assumed
+    from .core.step import estimator as estimator
     from .core.step import scratch_folder as scratch_folder
     from .core.step import step as step
     from .deployments.launch import run as run
@@ -53,7 +54,7 @@ _EXPORTS = {
     "core.provenance": ["Provenance", "mark_files"],
     "core.refs": ["Ref", "each", "first_of", "optional", "unkeyed"],
     "core.settings": ["FlowSettings", "Settings", "assumed"],
-    "core.step": ["scratch_folder", "step"],
+    "core.step": ["estimator", "scratch_folder", "step"],
     "deployments.launch": ["run"],
     "tasks.exhibits.figures": ["new_figure"],
     "tasks.exhibits.printed": ["PrintedTable"],

@@ -58,7 +58,8 @@ def main(other_python: str | None = None) -> None:
         call(other_python or sys.executable, "-m", "venv", "environment", folder=folder)
         programs = folder / "environment" / ("Scripts" if os.name == "nt" else "bin")
         pins = [] if other_python else ["--constraint", ROOT / "constraints.txt"]
-        call(programs / "python", "-m", "pip", "install", "--quiet", *pins, wheel, folder=folder)
+        install = ["-m", "uv", "pip", "install", "--quiet", "--python", programs / "python"]
+        call(sys.executable, *install, *pins, wheel, folder=folder)
         run_demos(programs / "replikit", folder)
 
 

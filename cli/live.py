@@ -23,8 +23,11 @@ def terminal_listener() -> Iterator[Listener]:
 
 
 class _PlainLines(Listener):
+    """For a log: each failure, and now and then how far the run is."""
+
     def __init__(self) -> None:
         self._spoke_at = time.monotonic()
+        self._ended = 0
 
     def say(self, text: str) -> None:
         self._spoke_at = time.monotonic()
@@ -33,18 +36,15 @@ class _PlainLines(Listener):
     def update(self, progress: StepProgress, ended: StepRecord | None) -> None:
         if ended is None:
             return
+        self._ended += progress.finished
         if ended.state is StepState.FAILED:
             self.say(f"failed    {ended.name}")
-        elif progress.finished and progress.ended[StepState.COMPUTED]:
-            self.say(
-                f"computed  {progress.name}{_chunks(progress)}, {show_seconds(progress.seconds)}"
-            )
-        elif ended.state is StepState.COMPUTED:
-            self._show_partial(progress)
+        elif ended.state is StepState.COMPUTED or progress.finished:
+            self._show(progress)
 
-    def _show_partial(self, progress: StepProgress) -> None:
+    def _show(self, progress: StepProgress) -> None:
         if time.monotonic() - self._spoke_at > _PLAIN_PROGRESS_EVERY_S:
-            self.say(f"running   {progress.name}{_chunks(progress)}")
+            self.say(f"{self._ended} steps done; now at {progress.name}{_chunks(progress)}")
 
 
 class _Bars(_PlainLines):
@@ -64,14 +64,12 @@ class _Bars(_PlainLines):
         )
         self._overall = self.display.add_task("all steps", total=None, count="")
         self._bars: dict[str, progress.TaskID] = {}
-        self._ended = 0
 
     def say(self, text: str) -> None:
         self.display.console.print(text, markup=False, highlight=False, emoji=False)
 
     def update(self, progress: StepProgress, ended: StepRecord | None) -> None:
         super().update(progress, ended)
-        self._ended += bool(ended and progress.finished)
         self.display.update(self._overall, count=f"{self._ended} ended")
         if progress.running and progress.name not in self._bars:
             self._bars[progress.name] = self.display.add_task(progress.name, total=None, count="")
@@ -82,11 +80,13 @@ class _Bars(_PlainLines):
             bar = self._bars[progress.name]
             self.display.update(bar, completed=done, total=total, count=f"{done}/{total}")
 
-    def _show_partial(self, progress: StepProgress) -> None:
-        """The bar shows it."""
+    def _show(self, progress: StepProgress) -> None:
+        if progress.finished and progress.ended[StepState.COMPUTED]:
+            seconds = show_seconds(progress.seconds)
+            self.say(f"computed  {progress.name}{_chunks(progress)}, {seconds}")
 
 
 def _chunks(progress: StepProgress) -> str:
-    if not progress.chunked:
+    if progress.total < 2:
         return ""
     return f" ({progress.ended[StepState.COMPUTED]} of {progress.total} chunks)"

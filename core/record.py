@@ -82,6 +82,8 @@ class StepDefinition(BaseModel):
     """The steps that it takes results from."""
     code: str | None = None
     """A digest of its code, with the helpers and constants that it reaches."""
+    function: str = ""
+    estimator: bool = False
 
 
 class ExhibitRecord(BaseModel):

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _MARK = "__replikit_step__"
+_ESTIMATOR = "__replikit_estimator__"
 _scratch: ContextVar[Path | None] = ContextVar("scratch", default=None)
 
 
@@ -26,6 +27,19 @@ def step(function: Function) -> Function:
     """
     setattr(function, _MARK, True)
     return function
+
+
+def estimator(function: Function) -> Function:
+    """Mark a step that computes an exhibit's numbers, where later steps only adjust or draw them.
+
+    The replication README names it as the source of the exhibits that come after it.
+    """
+    setattr(function, _ESTIMATOR, True)
+    return step(function)
+
+
+def is_estimator(value: object) -> bool:
+    return getattr(value, _ESTIMATOR, False) is True
 
 
 def is_step(value: object) -> bool:

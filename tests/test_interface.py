@@ -9,6 +9,11 @@ from pathlib import Path
 import interface
 import pytest
 
+from replikit.storage.manifests import inline
+from replikit.storage.reading import Loader
+from replikit.storage.store import ObjectStore
+from replikit.tasks.report.page import Image
+
 LISTS = sorted(Path(__file__).with_name("released_interfaces").glob("*.txt"))
 RELEASED = [line for file in LISTS for line in file.read_text("utf-8").splitlines()]
 
@@ -81,3 +86,10 @@ def test_an_old_path_is_the_same_module_in_a_new_process():
         "assert new.__spec__.name == 'replikit.tasks.packages.scripts'"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_stored_result_that_names_a_moved_class_loads(tmp_path):
+    store = ObjectStore(str(tmp_path), tmp_path)
+    fields = dict.fromkeys(inspect.signature(Image).parameters, inline(1))
+    manifest = {"kind": "record", "type": "replikit.tasks.exhibits.report:Image", "fields": fields}
+    assert type(Loader(store, tmp_path).load(manifest)) is Image

@@ -14,7 +14,7 @@ from ....core.inputs import Input
 from ....core.provenance import Provenance
 from ....core.record import InputRecord, StepDefinition
 from ....core.refs import FirstOf, Ref, Result, Step, refs_in
-from ....core.step import describe_step
+from ....core.step import describe_step, is_estimator
 from ....core.urls import mask_credentials
 from ....storage.digests import digest_of
 from ....storage.keys.key import library_versions
@@ -53,6 +53,8 @@ def describe_definition(step: Step, keys: KeyMaker) -> StepDefinition:
         else file.name,
         needs=list(dict.fromkeys(n for ref in refs_in(step.arguments) for n in steps_behind(ref))),
         code=None if step.absence else keys.fingerprint(step.function).digest,
+        function=getattr(step.function, "__name__", ""),
+        estimator=is_estimator(step.function),
     )
 
 

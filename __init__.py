@@ -4,11 +4,12 @@ import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from ._moves import MovedFinder
-
 __version__ = "0.1.0"
 
-sys.meta_path.insert(0, MovedFinder)
+if __name__ == "replikit":  # pytest also imports this file, under the name of the checkout's folder
+    from ._moves import MovedFinder
+
+    sys.meta_path.insert(0, MovedFinder)
 
 if TYPE_CHECKING:
     from .core.draws import random_stream as random_stream

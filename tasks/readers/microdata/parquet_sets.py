@@ -114,39 +114,34 @@ class ParquetSet:
         self.require(columns)
         return _read_groups(self._row_groups, columns)
 
+    def frames(self, columns: Sequence[StoredColumn], most_rows: int) -> Iterator[pd.DataFrame]:
+        """The columns a piece at a time. A piece is at least one row group of the files."""
+        self.require(columns)
+        return (to_frame(_read_groups(piece, columns)) for piece in self._pieces(most_rows))
+
     def scan(self, columns: Sequence[StoredColumn], partition_rows: int) -> "dd.DataFrame":
-        """The columns as a Dask DataFrame. A partition is at least one row group of the files."""
+        """The pieces of `frames` as a Dask DataFrame."""
         import dask.dataframe as dd
 
         self.require(columns)
-        pieces: list[list[_RowGroup]] = [[]]
-        rows = 0
-        for group in self._row_groups:
-            if rows and rows + group.rows > partition_rows:
-                pieces.append([])
-                rows = 0
-            pieces[-1].append(group)
-            rows += group.rows
+        pieces = self._pieces(partition_rows)
         return dd.from_map(
-            _PieceReader(pieces, columns),
+            lambda number: to_frame(_read_groups(pieces[number], columns)),
             range(len(pieces)),
             meta=pd.DataFrame(columns=[column.name for column in columns], dtype=float),
             enforce_metadata=False,
         )
 
-
-@dataclass(frozen=True, eq=False)
-class _PieceReader:
-    pieces: list[list[_RowGroup]]
-    wanted: Sequence[StoredColumn]
-
-    def __call__(self, number: int) -> pd.DataFrame:
-        return to_frame(_read_groups(self.pieces[number], self.wanted))
-
-    def __dask_tokenize__(self) -> object:
-        """Spares Dask from pickling every footer to name its tasks."""
-        groups = [[(str(g.part.path), g.number) for g in piece] for piece in self.pieces]
-        return repr((groups, self.wanted))
+    def _pieces(self, most_rows: int) -> list[list[_RowGroup]]:
+        pieces: list[list[_RowGroup]] = [[]]
+        rows = 0
+        for group in self._row_groups:
+            if rows and rows + group.rows > most_rows:
+                pieces.append([])
+                rows = 0
+            pieces[-1].append(group)
+            rows += group.rows
+        return pieces
 
 
 def _part_files(path: Path) -> list[Path]:

@@ -6,13 +6,14 @@ by iteration.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
 
 from .clustering import cluster_meat, indicators, repair_covariance
+from .regression import OlsFit
 
 # A column with less than this share of its sum of squares left, once the effects and the
 # earlier columns are taken out, is collinear. Rounding error leaves about 1e-14.
@@ -20,19 +21,25 @@ _COLLINEAR_SHARE = 1e-10
 
 
 @dataclass(frozen=True)
-class EffectsFit:
-    coefficients: np.ndarray
-    """One for each column of the design; 0 for an omitted one, as Stata has it."""
-    covariance: np.ndarray
+class EffectsFit(OlsFit):
+    """An `OlsFit` by position, in arrays: an omitted column stays, with 0, as Stata has it."""
+
     omitted: np.ndarray
     """True for each column that is empty or collinear with the effects and earlier columns."""
     n_obs: int
     n_clusters: int
+    n: int = field(init=False)
+    clusters: int | None = field(init=False)
+    dropped: list[Any] = field(init=False)
+    r_squared: float = field(init=False, default=np.nan)
 
-    def combine(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Estimates and standard errors of linear combinations, one for each row of `weights`."""
-        variance = ((weights @ self.covariance) * weights).sum(axis=-1)
-        return weights @ self.coefficients, np.sqrt(np.maximum(variance, 0))
+    def __post_init__(self) -> None:
+        dropped = np.flatnonzero(self.omitted).tolist()
+        vars(self).update(n=self.n_obs, clusters=self.n_clusters, dropped=dropped)
+
+    @property
+    def rank(self) -> int:
+        return len(self.coefficients) - len(self.dropped)
 
 
 def factor_independent(gram: np.ndarray, squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

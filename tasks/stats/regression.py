@@ -23,7 +23,7 @@ class NotEstimableError(ReplikitError):
 
 @dataclass(frozen=True)
 class OlsFit:
-    """Estimates by column name. Dropped columns are in `dropped` and nowhere else."""
+    """The result of least squares, by column name. A dropped column is only in `dropped`."""
 
     coefficients: pd.Series
     covariance: pd.DataFrame
@@ -42,7 +42,7 @@ class OlsFit:
 
     @property
     def standard_errors(self) -> pd.Series:
-        return pd.Series(np.sqrt(np.diag(self.covariance)), self.coefficients.index)
+        return pd.Series(np.sqrt(np.diag(self.covariance)), pd.Series(self.coefficients).index)
 
     @property
     def p_values(self) -> pd.Series:
@@ -56,6 +56,11 @@ class OlsFit:
         from scipy.special import stdtrit
 
         return stdtrit(self.degrees_of_freedom, (1 + level) / 2) * self.standard_errors
+
+    def combine(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Estimates and standard errors of linear combinations, one for each row of `weights`."""
+        variance = ((weights @ np.asarray(self.covariance)) * weights).sum(axis=-1)
+        return weights @ np.asarray(self.coefficients), np.sqrt(np.maximum(variance, 0))
 
 
 @dataclass(frozen=True)

@@ -89,8 +89,6 @@ def data_stage(data):
 
 
 def warm_up():
-    import dask.dataframe  # noqa: F401
-
     logging.getLogger("replikit").setLevel(logging.ERROR)
 
 

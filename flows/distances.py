@@ -110,22 +110,17 @@ def wire(plan: Plan, settings: DistancesSettings) -> None:
     summary = plan.step(tables.summarise_distances, distances=distances)
     plan.table("summary", summary["summary"], "Distances, in metres", headline=True)
     plan.table("statuses", summary["statuses"], "Origins by status")
-    plan.figure(
+    plan.draw(
         "map",
-        plan.step(
-            figures.draw_map,
-            distances=distances,
-            origins=origins,
-            facilities=facilities,
-            network=network,
-        ),
         "Origins by road distance to the nearest facility",
+        figures.draw_map,
+        distances=distances,
+        origins=origins,
+        facilities=facilities,
+        network=network,
     )
-    plan.figure(
-        "distribution",
-        plan.step(figures.draw_distribution, distances=distances),
-        "Distribution of the distances",
-    )
+    title = "Distribution of the distances"
+    plan.draw("distribution", title, figures.draw_distribution, distances=distances)
     plan.table(
         "distances",
         distances,

@@ -1,10 +1,12 @@
 """The tables and maps, which pool the countries' results."""
 
+from collections.abc import Callable
+from typing import Any
+
 from ... import Plan, Ref, optional
 from ...tasks.acemoglu2010 import decomposition, geography, mincer, published, road_access, samples
 from ...tasks.acemoglu2010.codes import MIN_RESPONDENTS
-from ...tasks.acemoglu2010.exhibits import figures, tables
-from ...tasks.acemoglu2010.exhibits import notes as assumptions
+from ...tasks.acemoglu2010.exhibits import figures, notes, tables
 from ...tasks.acemoglu2010.settings import AcemogluSettings
 from .country import Results
 
@@ -13,7 +15,7 @@ def wire_table1(plan: Plan, countries: dict[str, Results], settings: AcemogluSet
     if not (incomes := _gather(countries, "incomes")):
         plan.remark("Tables 1 and 2 need a country with persons in the settings.")
         return
-    hazards = assumptions.pooling_hazards(settings, incomes)
+    hazards = notes.pooling_hazards(settings, incomes)
     for hazard in hazards:
         plan.remark(hazard)
     table = plan.step(
@@ -22,13 +24,12 @@ def wire_table1(plan: Plan, countries: dict[str, Results], settings: AcemogluSet
         measures={"income_all": incomes},
         groups=settings.groups,
     )
-    notes = [*assumptions.income_notes(settings, incomes), *hazards]
-    printed = plan.step(tables.print_table1, table=table, names=settings.names, notes=notes)
+    below = [*notes.income_notes(settings, incomes), *hazards]
+    printed = plan.step(tables.print_table1, table=table, names=settings.names, notes=below)
     title = "Table 1. Labour income inequality, all earners"
     plan.table("table1", table, title, printed=printed, headline=True)
-    bars = plan.step(figures.draw_decomposition, table=table, names=settings.names)
     title = "Income inequality of all earners, at three levels"
-    plan.figure("decomposition", bars, title, caption=published.REMARK)
+    _draw_bars(plan, "decomposition", title, figures.draw_decomposition, table, settings)
 
 
 def wire_table2(plan: Plan, countries: dict[str, Results], settings: AcemogluSettings) -> None:
@@ -56,17 +57,16 @@ def wire_table2(plan: Plan, countries: dict[str, Results], settings: AcemogluSet
         reference_cell=split["reference_cell"],
         names=settings.names,
         notes=[
-            *assumptions.mincer_notes(settings),
-            *assumptions.income_notes(settings, men),
-            *assumptions.pooling_hazards(settings, men),
+            *notes.mincer_notes(settings),
+            *notes.income_notes(settings, men),
+            *notes.pooling_hazards(settings, men),
         ],
     )
     title = "Table 2. Inequality of men's total, predicted and residual income"
     plan.table("table2", table, title, printed=printed)
     plan.table("mincer", split["coefficients"], "Mincer regressions of men's log income")
-    bars = plan.step(figures.draw_split, table=table, names=settings.names)
     title = "Inequality of men's income and of its two parts"
-    plan.figure("decomposition_men", bars, title, caption=published.REMARK)
+    _draw_bars(plan, "decomposition_men", title, figures.draw_split, table, settings)
 
 
 def wire_table3(plan: Plan, countries: dict[str, Results], settings: AcemogluSettings) -> None:
@@ -76,8 +76,8 @@ def wire_table3(plan: Plan, countries: dict[str, Results], settings: AcemogluSet
             countries=units,
             groups=settings.groups,
         )
-        notes = assumptions.distance_notes(settings, units)
-        printed = plan.step(tables.print_distances, table=table, names=settings.names, notes=notes)
+        below = notes.distance_notes(settings, units)
+        printed = plan.step(tables.print_distances, table=table, names=settings.names, notes=below)
         title = "Table 3, panel A. Inequality in the distance to a road"
         plan.table("table3_distance", table, title, printed=printed)
     else:
@@ -85,9 +85,9 @@ def wire_table3(plan: Plan, countries: dict[str, Results], settings: AcemogluSet
     if fits := _gather(countries, "regressions"):
         found = {code: _if_not_skipped(rows) for code, rows in fits.items()}
         table = plan.step(road_access.stack_regressions, countries=found)
-        notes = assumptions.regression_notes(settings) + assumptions.distance_notes(settings, fits)
+        below = notes.regression_notes(settings) + notes.distance_notes(settings, fits)
         printed = plan.step(
-            tables.print_regressions, table=table, names=settings.names, notes=notes
+            tables.print_regressions, table=table, names=settings.names, notes=below
         )
         title = "Table 3, panel B. Men's income and the distance to a road"
         plan.table("table3_regressions", table, title, printed=printed)
@@ -101,10 +101,11 @@ def wire_units(plan: Plan, countries: dict[str, Results], settings: AcemogluSett
 
     def draw(name: str, title: str, values: Ref, of: dict[str, Ref], **scale: str) -> None:
         if maps := {code: merged[code] for code in merged if code in of}:
-            arguments = {"maps": maps, "values": values, "names": settings.names, **scale}
+            shown: dict[str, Any] = {"maps": maps, "values": values, "names": settings.names}
             caption = "All countries share one colour scale, but not one map scale."
-            drawn = plan.step(figures.draw_map, f"draw_{name}", **arguments)
-            plan.figure(name, drawn, title, caption=caption)
+            plan.draw(
+                name, title, figures.draw_map, f"draw_{name}", caption=caption, **shown, **scale
+            )
 
     if incomes := _gather(countries, "incomes"):
         means = plan.step(samples.list_unit_incomes, countries=incomes)
@@ -127,6 +128,12 @@ def wire_units(plan: Plan, countries: dict[str, Results], settings: AcemogluSett
         listed = plan.step(samples.list_unmatched_codes, countries=unmatched)
         caption = f"A survey's code is listed only if {MIN_RESPONDENTS} or more earners share it."
         plan.table("unmatched_codes", listed, "Codes that were left out", caption=caption)
+
+
+def _draw_bars(
+    plan: Plan, name: str, title: str, draw: Callable, table: Ref, settings: AcemogluSettings
+) -> None:
+    plan.draw(name, title, draw, caption=published.REMARK, table=table, names=settings.names)
 
 
 def _gather(countries: dict[str, Results], name: str) -> dict[str, Ref]:

@@ -1,16 +1,13 @@
 """Steps 1 to 12: from the bank's files to net savings and the panel of clients."""
 
 from dataclasses import dataclass
-from functools import partial
 
 from ... import Plan, Ref, each
-from ...core.inputs import Check, Input
 from ...core.refs import Each, Result
-from ...tasks.bachas2018 import balance_checks, mechanical_effect, panel, payments, savings, sources
-from ...tasks.bachas2018.bank import accounts, partitions
-from ...tasks.bachas2018.bank import files as bank_files
-from ...tasks.bachas2018.bank import layouts as bank_layouts
+from ...tasks.bachas2018 import balance_checks, mechanical_effect, panel, payments, savings
+from ...tasks.bachas2018.bank import accounts, files, layouts, partitions
 from ...tasks.bachas2018.settings import BachasSettings
+from .inputs import bank_files
 
 
 @dataclass(frozen=True)
@@ -24,63 +21,11 @@ class Bank:
     panel: Result
 
 
-def _yearly_inputs(plan: Plan, name: str, check: Check, *patterns: str) -> dict[int, Input]:
-    """The bank's file for each year, or one absent input if there are none."""
-    found = plan.inputs(name, *patterns, source=sources.BANK, check=check)
-    by_year = {year: found[file] for year, file in bank_layouts.file_of_each_year(found).items()}
-    if not by_year:
-        return {bank_layouts.YEARS[0]: found[""]}
-    for replaced in set(found.values()) - set(by_year.values()):
-        del plan.declared_inputs[replaced.name]
-    return by_year
-
-
-def _remark_on_missing_years(
-    plan: Plan, files: dict[int, Input], needed: range, file_name: str, consequence: str
-) -> None:
-    missing = [file_name.format(year) for year in needed if year not in files]
-    if missing and all(file.available for file in files.values()):
-        plan.remark(f"The bank's files are incomplete, lacking {', '.join(missing)}. {consequence}")
-
-
 def wire_bank(plan: Plan, settings: BachasSettings) -> Bank:
-    monthly_files = _yearly_inputs(
-        plan, "monthly_balances", bank_layouts.check_monthly_balances, "SP_20[01][0-9].txt"
-    )
-    account_file = plan.input(
-        "accounts", "DatosGenerales.txt", source=sources.BANK, check=bank_layouts.check_accounts
-    )
-    transaction_files = _yearly_inputs(
-        plan,
-        "transactions",
-        bank_layouts.check_transactions,
-        "MOV20[01][0-9].txt",
-        "MOV2007_nw.txt",
-    )
-    check_wide = partial(savings.wide_columns, first_month_column=settings.bank.first_month_column)
-    wide_files = [
-        plan.input(name, f"Saldos Promedio {product}.dta", source=sources.BANK, check=check_wide)
-        for name, product in (("passbook_balances", "Cuentahorro"), ("card_balances", "Debicuenta"))
-    ]
-    _remark_on_missing_years(
-        plan,
-        transaction_files,
-        bank_layouts.YEARS,
-        "MOV{}.txt",
-        "A card is dated from the last passbook transfer in the files, so a client who was still "
-        "paid into her passbook in a missing year is taken to have switched before it. The "
-        "periods of a missing year are left out of the panel and of net savings.",
-    )
-    _remark_on_missing_years(
-        plan,
-        monthly_files,
-        range(2007, 2009),
-        "SP_{}.txt",
-        "Clients whose change in savings needs a balance of that time are left out of Figure 5.",
-    )
-    missing_years = [year for year in bank_layouts.YEARS if year not in transaction_files]
+    given = bank_files(plan, settings)
+    missing_years = [year for year in layouts.YEARS if year not in given.transactions]
     count = settings.bank.partitions or partitions.count_partitions(
-        {file.file_name: file.size_bytes for file in transaction_files.values()}
+        {file.file_name: file.size_bytes for file in given.transactions.values()}
     )
 
     def each_partition(result: Ref) -> Each:
@@ -88,11 +33,11 @@ def wire_bank(plan: Plan, settings: BachasSettings) -> Bank:
 
     # 1-3: read the bank's files into partitions of whole clients
     malformed = {"max_malformed_share": settings.bank.max_malformed_share}
-    listed = plan.step(accounts.read_accounts, "accounts", file=account_file, **malformed)
+    listed = plan.step(accounts.read_accounts, "accounts", file=given.accounts, **malformed)
     parts = plan.step(partitions.partition_accounts, accounts=listed, partitions=count)
     monthly_pieces = plan.step(
-        bank_files.read_monthly_balances,
-        files=list(monthly_files.values()),
+        files.read_monthly_balances,
+        files=list(given.monthly_balances.values()),
         partitions=parts,
         **malformed,
     )
@@ -103,9 +48,9 @@ def wire_bank(plan: Plan, settings: BachasSettings) -> Bank:
         order_by=["client"],
     )
     yearly_pieces = plan.step(
-        bank_files.read_transactions,
-        file=each({str(year): file for year, file in transaction_files.items()}),
-        year=each({str(year): year for year in transaction_files}),
+        files.read_transactions,
+        file=each({str(year): file for year, file in given.transactions.items()}),
+        year=each({str(year): year for year in given.transactions}),
         partitions=parts,
         negative_amounts=settings.bank.negative_amounts,
         atm_codes=settings.bank.atm_codes,
@@ -134,7 +79,7 @@ def wire_bank(plan: Plan, settings: BachasSettings) -> Bank:
     # 6: average balance
     wide = plan.step(
         savings.read_wide_balances,
-        files=wide_files,
+        files=given.wide_balances,
         partitions=parts,
         first_month_column=settings.bank.first_month_column,
     )

@@ -1,11 +1,10 @@
 """Steps 17 to 21: the six figures. Then the tables that describe the sample."""
 
-from functools import partial
-
 from ... import Plan, Ref, first_of, optional
 from ...tasks.bachas2018 import descriptives, distances, outcomes, published, sources, survey
 from ...tasks.bachas2018.exhibits import city_map, figures, tables
 from ...tasks.bachas2018.settings import BachasSettings
+from . import inputs
 from .bank import Bank
 from .geography import Geography
 
@@ -26,10 +25,13 @@ def wire_figure1(plan: Plan, settings: BachasSettings, geography: Geography) -> 
         kernel=settings.kernel,
         trim_percentile=settings.trim_percentile,
     )
-    plan.figure(
+    plan.draw(
         "figure1",
-        plan.step(figures.draw_distances, "figure1", densities=densities, quartiles=quartiles),
         "Figure 1. Distance travelled to access the account",
+        figures.draw_distances,
+        "figure1",
+        densities=densities,
+        quartiles=quartiles,
         caption="Kernel densities over the clients who got a card, of the road distance from the "
         f"centroid of their census block. {_trimming(settings)}",
     )
@@ -52,44 +54,25 @@ def wire_figure1(plan: Plan, settings: BachasSettings, geography: Geography) -> 
 
 def wire_figure2(plan: Plan, geography: Geography) -> None:
     # 18
-    outline, roads = (
-        plan.input(name, file_name, source=sources.CITY_MAPS, check=check)
-        for name, file_name, check in (
-            ("city_outline", "170070001l.shp", city_map.check_outline),
-            ("city_roads", "170070001v.shp", city_map.check_roads),
-        )
-    )
-    city = plan.step(
-        city_map.city_map,
-        outline=outline,
-        roads=roads,
-        atms=geography.atms,
-        branches=geography.branches,
-    )
-    plan.figure(
-        "figure2",
-        plan.step(figures.draw_city, "figure2", city=city),
-        "Figure 2. ATMs and Bansefi branches in Cuernavaca",
-        caption="As in the authors' corrected map, without the printed figure's example household.",
-    )
+    maps = inputs.city_maps(plan)
+    city = plan.step(city_map.city_map, **maps, atms=geography.atms, branches=geography.branches)
+    title = "Figure 2. ATMs and Bansefi branches in Cuernavaca"
+    caption = "As in the authors' corrected map, without the printed figure's example household."
+    plan.draw("figure2", title, figures.draw_city, "figure2", caption=caption, city=city)
     plan.table("map_counts", city["counts"], "What Figure 2 draws")
     plan.compare(plan.step(published.map_cells, counts=city["counts"]), "Figure 2")
 
 
 def wire_figure3(plan: Plan, settings: BachasSettings) -> None:
     # 19
-    file = plan.input(
-        "survey",
-        "medios_pago_titular_beneficiarios.dta",
-        "medios_pago_titular_beneficiarios.csv",
-        source=sources.SURVEY,
-        check=partial(survey.check_survey, settings=settings.survey),
-    )
+    file = inputs.survey_file(plan, settings.survey)
     shares = plan.step(survey.survey_shares, file=file, settings=settings.survey)
-    plan.figure(
+    plan.draw(
         "figure3",
-        plan.step(figures.draw_survey, "figure3", shares=shares),
         "Figure 3. Transport taken and activity forgone to withdraw the transfer",
+        figures.draw_survey,
+        "figure3",
+        shares=shares,
         caption="Whiskers are 95% confidence intervals. Other activities count in the proportions "
         "of panel B, but are not drawn.",
     )
@@ -128,10 +111,13 @@ def wire_figures4_to_6(
             trim_percentile=settings.trim_percentile,
         )
         name = f"figure{number}"
-        plan.figure(
+        plan.draw(
             name,
-            plan.step(figures.draw_curve, name, curve=fit["curve"], slope=fit["slope"]),
             f"Figure {number}. {title}",
+            figures.draw_curve,
+            name,
+            curve=fit["curve"],
+            slope=fit["slope"],
             caption=f"A period is two months. The band is ±{settings.fit.band_standard_errors:g} "
             f"standard errors. {_trimming(settings)}",
         )
@@ -145,10 +131,12 @@ def wire_figures4_to_6(
     cells = plan.step(published.fit_cells, curves=curves, slopes=slopes)
     plan.compare(cells, "Figure 4", "Figure 5", "Figure 6")
     theirs = plan.bundled(published.CURVES, source=sources.PUBLISHED_CURVES)
-    plan.figure(
+    plan.draw(
         "curves_beside_published",
-        plan.step(figures.draw_beside_published, curves=curves, published_file=theirs),
         "Figures 4 to 6 beside the published curves",
+        figures.draw_beside_published,
+        curves=curves,
+        published_file=theirs,
         caption="The published curves and bands are measured from the authors' drawings.",
     )
     return slopes

@@ -7,6 +7,7 @@ from ... import Plan, Ref, each, optional
 from ...tasks.bachas2018 import blocks, distances, facilities, published, sources
 from ...tasks.bachas2018.settings import BachasSettings
 from ..distances import wire_nearest, wire_network
+from . import inputs
 from .bank import Bank
 
 
@@ -21,29 +22,11 @@ class Geography:
 
 def wire_geography(plan: Plan, settings: BachasSettings, bank: Bank) -> Geography:
     choices = settings.blocks
-    block_table = plan.input(
-        "account_blocks",
-        "620mil_cuentas_con_MZ.dbf",
-        "620mil_cuentas_con_MZ.csv",
-        source=sources.ADDRESSES,
-        check=partial(blocks.check_block_table, settings=choices.table),
+    block_table, maps = inputs.block_table(plan, choices), inputs.block_maps(plan, choices)
+    atms, branches = (
+        plan.step(facilities.read_facilities, name, file=inputs.points(plan, name, at), settings=at)
+        for name, at in (("atms", settings.atms), ("branches", settings.branches))
     )
-    maps = plan.inputs(
-        "block_maps",
-        "scince_2010/shps/*/*_manzanas.shp",
-        "*_manzanas.shp",
-        source=sources.BLOCK_MAPS,
-        check=partial(blocks.check_block_map, key_column=choices.map_key_column),
-    )
-    points = {}
-    for name, file_name, source, columns in (
-        ("atms", "Geocoordinates_ATMs_Mexico.csv", sources.ATMS, settings.atms),
-        ("branches", "Geocoordinates_Bansefi_branches.csv", sources.BRANCHES, settings.branches),
-    ):
-        check = partial(facilities.check_facilities, settings=columns)
-        file = plan.input(name, file_name, source=source, check=check)
-        points[name] = plan.step(facilities.read_facilities, name, file=file, settings=columns)
-    atms, branches = points["atms"], points["branches"]
 
     # 13-14: block keys and centroids
     account_block = plan.step(blocks.account_block, file=block_table, settings=choices.table)

@@ -1,11 +1,10 @@
 """The bureau's totals beside the Nilson Report, the banks' returns and the census."""
 
-from functools import partial
-
 from ... import Plan, Ref, Source, optional
 from ...tasks.ho2022 import sources, validation
 from ...tasks.ho2022.exhibits import figures_validation, tables
 from ...tasks.ho2022.settings import HoSettings
+from . import inputs
 from .data_stage import DataStage
 
 
@@ -13,9 +12,7 @@ def wire_validation(plan: Plan, settings: HoSettings, stage: DataStage) -> None:
     """The appendix. Each of the bureau's three tables may be given in place of the raw sets."""
 
     def read(name: str, layout: str, source: Source, *aliases: str, ours: Ref | None = None) -> Ref:
-        patterns = [f"{stem}.csv" for stem in (name, *aliases)]
-        check = partial(validation.check_layout, layout=layout)
-        file = plan.input(name, *patterns, source=source, check=check)
+        file = inputs.totals(plan, name, layout, source, *aliases)
         if ours is not None and not file.available:
             return ours
         return plan.step(validation.read_totals, f"read_{name}", file=file, layout=layout)
@@ -48,10 +45,8 @@ def wire_validation(plan: Plan, settings: HoSettings, stage: DataStage) -> None:
     totals = read("TU_vs_BoC_totals", "bank_totals", sources.TOTALS, ours=ours)
     title = "Card balances at the bureau and in the banks' returns"
     plan.table("TU_vs_BoC_totals", totals, f"{title}, in billions of CAD")
-    lines = plan.step(
-        figures_validation.draw_bank_totals, totals=totals, first=chosen.banks_figure_first
-    )
-    plan.figure("TU_vs_BoC_comparison", lines, f"Figure A1.1. {title}")
+    draw, first = figures_validation.draw_bank_totals, chosen.banks_figure_first
+    plan.draw("TU_vs_BoC_comparison", f"Figure A1.1. {title}", draw, totals=totals, first=first)
 
     year = str(chosen.census_year)
     adults = plan.step(
@@ -72,5 +67,5 @@ def wire_validation(plan: Plan, settings: HoSettings, stage: DataStage) -> None:
     coverage = read("CC_TU_vs_StatsCan", "coverage", sources.TOTALS, ours=ours)
     title = "Adults at the bureau and in the population"
     plan.table("CC_TU_vs_StatsCan", coverage, f"{title}, by province")
-    bars = plan.step(figures_validation.draw_coverage, coverage=coverage)
-    plan.figure("CC_TU_vs_StatsCan_comp", bars, f"Figure A1.2. {title}")
+    draw_coverage = figures_validation.draw_coverage
+    plan.draw("CC_TU_vs_StatsCan_comp", f"Figure A1.2. {title}", draw_coverage, coverage=coverage)

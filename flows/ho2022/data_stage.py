@@ -1,14 +1,16 @@
 """From the bureau's monthly sets to cleaned consumers, and the population's totals."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from ... import Plan, Ref, each
 from ...core.refs import Result
-from ...tasks.ho2022 import bureau, cleaning, series, sources
+from ...tasks.ho2022 import cleaning, series
 from ...tasks.ho2022.designs import CARDS, Design
 from ...tasks.ho2022.exhibits import figures
 from ...tasks.ho2022.months import describe_months, shift_month
 from ...tasks.ho2022.settings import HoSettings
+from . import inputs
 
 
 @dataclass(frozen=True)
@@ -25,22 +27,8 @@ class DataStage:
 
 def wire_cleaning(plan: Plan, settings: HoSettings) -> DataStage:
     """A chunk per month. With no accounts, one absent chunk stands for them all."""
-    account_sets = plan.inputs(
-        "accounts", *bureau.ACCOUNT_SETS, source=sources.BUREAU, check=bureau.check_accounts
-    )
-    people_sets = plan.inputs(
-        "characteristics",
-        *bureau.CHARACTERISTICS_SETS,
-        source=sources.BUREAU,
-        check=bureau.check_characteristics,
-    )
-    names = {"": ""} if "" in account_sets else bureau.account_months(account_sets)
-    accounts = {month: account_sets[name] for month, name in names.items()}
+    accounts, monthly = inputs.account_sets(plan), inputs.characteristics_sets(plan)
     earlier = {month: accounts.get(month and shift_month(month, -1)) for month in accounts}
-    monthly: dict[str, list[Ref]] = {}
-    for name, one in people_sets.items():
-        if one.available:
-            monthly.setdefault(bureau.month_in_name(name) or "", []).append(one)
     pooled = monthly.pop("", [])
 
     if gaps := [shift_month(month, -1) for month in list(accounts)[1:] if not earlier[month]]:
@@ -67,8 +55,8 @@ def wire_cleaning(plan: Plan, settings: HoSettings) -> DataStage:
 
 
 def wire_series(plan: Plan, settings: HoSettings, design: Design, stage: DataStage) -> None:
-    name = f"tu_agg_{design.stem}"
-    own = plan.input(name, f"{name}.csv", source=sources.TOTALS, check=series.check_series)
+    own = inputs.monthly_series(plan, design)
+    name = own.name
     if own.available:
         monthly = plan.step(series.read_series, name, file=own)
     else:
@@ -84,7 +72,7 @@ def wire_series(plan: Plan, settings: HoSettings, design: Design, stage: DataSta
         )
     plan.table(name, monthly, f"Balances of the whole population by month: {design.title}")
     stem, top = f"{design.tag}_time_series", 5000 if design.product == CARDS else 80_000
-    figure = plan.step(figures.draw_series, stem, series=monthly, title=design.title, usual_top=top)
     caption = "" if own.available else f"Over all active {settings.series_unit}, not a sample."
     title = f"Figure {8 if design.province else 1}. Balances: {design.title}"
-    plan.figure(stem, figure, title, caption=caption)
+    shown: dict[str, Any] = {"series": monthly, "title": design.title, "usual_top": top}
+    plan.draw(stem, title, figures.draw_series, stem, caption=caption, **shown)

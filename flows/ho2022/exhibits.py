@@ -1,6 +1,9 @@
-"""The tables and figures of one sample."""
+"""The tables and figures of the samples."""
 
-from ... import Plan
+from collections.abc import Callable
+from typing import Any
+
+from ... import Plan, Ref, optional
 from ...core.refs import Result
 from ...tasks.ho2022.designs import CARDS, Design
 from ...tasks.ho2022.exhibits import figures, tables
@@ -14,6 +17,31 @@ BENCHMARKS = {
 _DEVIATIONS_CAPTION = (
     "Months are statement months, one before the run date. A state is named by its upper end."
 )
+_TIDY_TABLES = {
+    "tests": "Divergence of each month from each benchmark",
+    "deviations": "Deviation of each state from each benchmark, in event months",
+    "shares": "Training and event-month histograms",
+    "transitions": "The fixed and the twelve monthly transition matrices",
+    "distributions": "Every month's observed shares, same-month histogram and forecasts",
+}
+
+
+def wire_tables1_to_3(plan: Plan, designs: dict[str, Design], estimates: dict[str, Result]) -> None:
+    for number, test, tags in (
+        (1, "histogram", ("CC", "HE")),
+        (2, "kstep_monthly", ("CC", "HE")),
+        (3, "kstep_monthly", ("AB_CC", "AB_HE")),
+    ):
+        tests = _any_of({designs[tag].product.title: estimates[tag]["tests"] for tag in tags})
+        table = plan.step(tables.tabulate_products, f"table_{number}", tests=tests, test=test)
+        title = f"Table {number}. {designs[tags[0]].place} against {BENCHMARKS[test]}"
+        plan.table(f"Table_{number}", table["rows"], title, printed=table["printed"], headline=True)
+
+
+def wire_tidy_tables(plan: Plan, estimates: dict[str, Result]) -> None:
+    for name, title in _TIDY_TABLES.items():
+        parts = _any_of({tag: result[name] for tag, result in estimates.items()})
+        plan.table(name, plan.step(tables.stack_samples, name, tables=parts), title)
 
 
 def wire_exhibits(plan: Plan, design: Design, estimates: Result, unpublished: bool) -> None:
@@ -25,10 +53,8 @@ def wire_exhibits(plan: Plan, design: Design, estimates: Result, unpublished: bo
         headings = {"histogram": "Same month's histogram"}
         _table(plan, design, estimates, "KLD_vs_sample_01", "Histogram tests", headings)
         stem = f"{tag}_hist_grp_sample"
-        bars = plan.step(
-            figures.draw_histogram, stem, shares=estimates["shares"], title=design.title
-        )
-        plan.figure(stem, bars, f"{'Figure 2. ' * national}Training histogram: {design.title}")
+        title, shares = f"{'Figure 2. ' * national}Training histogram", estimates["shares"]
+        _draw(plan, design, stem, title, figures.draw_histogram, shares=shares)
         _matrix(plan, design, estimates, 1, -60, "Figure 3. " * national)
         stem = "sample_dev_pct{}" if national else "dev_pct{}_vs_sample"
         number = f"Figure {4 if cards else 5}. " * national
@@ -49,8 +75,26 @@ def wire_unpublished_exhibits(plan: Plan, design: Design, estimates: Result) -> 
     for view, azimuth in ((2, -45), (3, -30)):
         _matrix(plan, design, estimates, view, azimuth, "")
     stem, shares = f"{design.tag}_hist_vs_sample_month", estimates["distributions"]
-    bars = plan.step(figures.draw_same_month, stem, distributions=shares, title=design.title)
-    plan.figure(stem, bars, f"Observed and same-month histograms: {design.title}")
+    title = "Observed and same-month histograms"
+    _draw(plan, design, stem, title, figures.draw_same_month, distributions=shares)
+
+
+def _draw(
+    plan: Plan,
+    design: Design,
+    name: str,
+    title: str,
+    function: Callable[..., Any],
+    **arguments: Any,
+) -> None:
+    plan.draw(name, f"{title}: {design.title}", function, name, title=design.title, **arguments)
+
+
+def _any_of(results: dict[str, Ref]) -> dict[str, Ref]:
+    """For a step that needs at least one of the samples."""
+    if not any(result.available for result in results.values()):
+        return results
+    return {name: optional(result) for name, result in results.items()}
 
 
 def _table(
@@ -73,15 +117,9 @@ def _matrix(
     plan: Plan, design: Design, estimates: Result, view: int, azimuth: int, number: str
 ) -> None:
     name = f"{design.tag}_3D_probs_discrete_{view}"
-    bars = plan.step(
-        figures.draw_matrix,
-        name,
-        transitions=estimates["transitions"],
-        shares=estimates["shares"],
-        title=design.title,
-        azimuth=azimuth,
-    )
-    plan.figure(name, bars, f"{number}Transition probabilities: {design.title}")
+    parts = {part: estimates[part] for part in ("transitions", "shares")}
+    title = f"{number}Transition probabilities"
+    _draw(plan, design, name, title, figures.draw_matrix, **parts, azimuth=azimuth)
 
 
 def _deviations(
@@ -97,13 +135,15 @@ def _deviations(
     title = f"{design.title}: deviations from {BENCHMARKS[benchmark]}"
     for month in (None, *sorted(set(design.study.figure_months))):
         name = f"{design.tag}_{stem.format(f'_{month}' if month else '')}"
-        bars = plan.step(
+        heading = f"{number_of_one}{title}, {statement_month(month)}" if month else None
+        plan.draw(
+            name,
+            heading or number_of_all + title,
             figures.draw_deviations,
             name,
+            caption=_DEVIATIONS_CAPTION,
             deviations=estimates["deviations"],
             benchmark=benchmark,
             title=title,
             month=month,
         )
-        heading = f"{number_of_one}{title}, {statement_month(month)}" if month else None
-        plan.figure(name, bars, heading or number_of_all + title, caption=_DEVIATIONS_CAPTION)

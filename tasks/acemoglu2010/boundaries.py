@@ -82,9 +82,9 @@ def _read_links(path: Path, settings: CrosswalkSettings) -> pd.DataFrame:
     ).dropna()
     count_rows("has both codes", len(table), len(links), "crosswalk rows")
     links = links.drop_duplicates()
-    if torn := sorted(set(links["code"][links["code"].duplicated()])):
+    if ambiguous := sorted(set(links["code"][links["code"].duplicated()])):
         raise InputError(
-            f"{path.name} leads from one map code to several units, for {name_some(torn)}. "
+            f"{path.name} leads from one map code to several units, for {name_some(ambiguous)}. "
             "Keep one row for each map code, or merge those units."
         )
     return links
@@ -93,9 +93,9 @@ def _read_links(path: Path, settings: CrosswalkSettings) -> pd.DataFrame:
 def _dissolve(polygons: gpd.GeoDataFrame, file_name: str) -> gpd.GeoDataFrame:
     counted = polygons[["unit", "geometry"]].assign(polygons=1)
     units = in_code_order(counted.dissolve("unit", aggfunc="sum", as_index=False))
-    if (twins := units.geometry.normalize().to_wkb().duplicated(keep=False)).any():
+    if (copies := units.geometry.normalize().to_wkb().duplicated(keep=False)).any():
         raise InputError(
-            f"{file_name} gives the same shape to units {name_some(list(units['unit'][twins]))}. "
+            f"{file_name} gives the same shape to units {name_some(list(units['unit'][copies]))}. "
             "Remove the copies, or merge the units with a crosswalk."
         )
     return units[["unit", "polygons", "geometry"]]

@@ -2,18 +2,19 @@
 
 import pandas as pd
 
-from ...core.step import step
+from ...core.step import estimator
+from ..exhibits.stacking import stack_present
 from ..stats.inequality import Distribution, summarise_inequality
 from .settings import EVERY_COUNTRY
 
 
-@step
+@estimator
 def decompose_inequality(
     measures: dict[str, dict[str, Distribution]], groups: dict[str, list[str]]
 ) -> pd.DataFrame:
-    """Split the Theil index and the mean log deviation, for each country and pooled."""
+    """Table 1 or Table 2: split the Theil index and the mean log deviation into three levels."""
     tables = {name: inequality_rows(countries, groups) for name, countries in measures.items()}
-    return pd.concat(tables, names=["measure", None]).reset_index(0).reset_index(drop=True)
+    return stack_present(tables, "there is no measure of income", "measure")
 
 
 def inequality_rows(
@@ -29,4 +30,4 @@ def inequality_rows(
         row: summarise_inequality(list(pooled.values())).assign(countries=" ".join(pooled))
         for row, pooled in rows.items()
     }
-    return pd.concat(tables, names=["row", None]).reset_index(0).reset_index(drop=True)
+    return stack_present(tables, "there is no country", "row")

@@ -12,7 +12,8 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...core.notes import count_rows, warn
-from ...core.step import step
+from ...core.step import estimator, step
+from ..exhibits.stacking import stack_present
 from ..readers.geo.layers import check_layer, read_layer
 from ..readers.geo.rasters import open_raster
 from ..readers.tables.read import Column
@@ -20,11 +21,7 @@ from ..spatial.grid import Grid
 from ..spatial.line_distance import mean_distance_to_lines, metric_crs
 from ..spatial.nodata import refuse_undeclared_nodata
 from ..spatial.slope import Slope
-from ..spatial.zonal import (
-    report_coverage,
-    zonal_population,
-    zonal_statistics,
-)
+from ..spatial.zonal import report_coverage, zonal_population, zonal_statistics
 from .climate import COVERAGE_ENDINGS, with_annual_summaries
 from .codes import in_code_order, name_some, normalise
 from .country_settings import RoadLayerSettings
@@ -38,7 +35,7 @@ _LEADING_COLUMNS = [
 ]
 
 
-@step
+@estimator
 def sum_population(units: gpd.GeoDataFrame, tiles: list[Path], nodata: list[float]) -> pd.DataFrame:
     """Add up the population grid over each unit."""
     with open_raster(tiles, nodata=nodata) as counts:
@@ -46,7 +43,7 @@ def sum_population(units: gpd.GeoDataFrame, tiles: list[Path], nodata: list[floa
     return _by_unit(units, found, "pop").assign(population=found["sum"])
 
 
-@step
+@estimator
 def average_terrain(
     units: gpd.GeoDataFrame, tiles: list[Path], nodata: list[float]
 ) -> pd.DataFrame:
@@ -59,7 +56,7 @@ def average_terrain(
     return _by_unit(units, found["elevation"], "elev").assign(**means)
 
 
-@step
+@estimator
 def average_climate(
     units: gpd.GeoDataFrame,
     grids: dict[str, list[Path]],
@@ -87,7 +84,7 @@ def check_roads(path: Path, settings: RoadLayerSettings) -> None:
     check_layer(path, list(map(Column, settings.where)), shape="line", layer=settings.layer)
 
 
-@step
+@estimator
 def measure_road_distance(
     units: gpd.GeoDataFrame,
     roads: Path,
@@ -113,8 +110,8 @@ def join_measures(units: gpd.GeoDataFrame | None, measures: list[pd.DataFrame]) 
     joined = tables[0]
     for table in tables[1:]:
         new = table.columns.difference(joined.columns, sort=False)
-        if lone := sorted(set(joined["unit"]) ^ set(table["unit"])):
-            warn(f"Not every table lists every unit: {name_some(lone)} ({len(lone):,} in all).")
+        if odd := sorted(set(joined["unit"]) ^ set(table["unit"])):
+            warn(f"Not every table lists every unit: {name_some(odd)} ({len(odd):,} in all).")
         joined = joined.merge(table[["unit", *new]], "outer", on="unit", validate="one_to_one")
     return in_code_order(joined.astype({"unit": "str"}))
 
@@ -122,7 +119,7 @@ def join_measures(units: gpd.GeoDataFrame | None, measures: list[pd.DataFrame]) 
 @step
 def stack_units(countries: dict[str, pd.DataFrame]) -> pd.DataFrame:
     """Put the units of all countries in one table."""
-    stacked = pd.concat(countries, names=["country", None]).reset_index(0).reset_index(drop=True)
+    stacked = stack_present(countries, "no country has units", "country")
     for name in stacked:
         if name == "polygons" or name.endswith("_cells"):
             stacked[name] = stacked[name].astype("Int64")

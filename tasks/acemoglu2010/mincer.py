@@ -13,9 +13,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...core.errors import InputError, SkipStepError
+from ...core.errors import InputError
 from ...core.notes import warn
-from ...core.step import step
+from ...core.step import estimator, step
+from ..exhibits.stacking import present
 from ..stats.inequality import Distribution
 from ..stats.regression import fit_ols
 from .codes import MIN_RESPONDENTS
@@ -58,7 +59,7 @@ class CommonSplit:
     reference_cell: int | None
 
 
-@step
+@estimator
 def fit_mincer(
     earners: pd.DataFrame,
     country_total: float | None,
@@ -66,7 +67,7 @@ def fit_mincer(
     designs: list[Design],
     human_capital: HumanCapitalSettings,
 ) -> FittedMen:
-    """Regress men's log income on schooling and experience."""
+    """Regress men's log income on schooling and experience, for Table 2."""
     men = keep_men(earners, ages)
     men = keep_where(men, men["school"].notna(), "schooling is known").reset_index(drop=True)
     weights = population_weights(men, country_total)
@@ -102,9 +103,7 @@ def apply_reference_cell(
     countries: dict[str, CountrySplit | None], reference_cell: int | None
 ) -> CommonSplit:
     """Express every country's predicted and residual income relative to one reference cell."""
-    splits = {code: split for code, split in countries.items() if split is not None}
-    if not splits:
-        raise SkipStepError("no country has men of known age and schooling")
+    splits = present(countries, "no country has men of known age and schooling")
     designs = list(next(iter(splits.values())).fits)
     cell = _shared_cell(splits, reference_cell) if "cells" in designs else None
     measures = {"income_men": {code: split.income for code, split in splits.items()}}

@@ -95,7 +95,7 @@ class _Harmoniser:
     rows: int = 0
     kept: Counter[str] = field(default_factory=Counter)
     """Rows left after each filter, in order."""
-    oddities: Counter[str] = field(default_factory=Counter)
+    warnings: Counter[str] = field(default_factory=Counter)
     highest_income: dict[str, float] = field(default_factory=dict)
     unmapped_levels: list[pd.Series] = field(default_factory=list)
 
@@ -140,9 +140,9 @@ class _Harmoniser:
         for rule, after in self.kept.items():
             count_rows(rule, before, after, "persons")
             before = after
-        for oddity, count in self.oddities.items():
+        for warning, count in self.warnings.items():
             if count:
-                warn(f"{count:,} {oddity}")
+                warn(f"{count:,} {warning}")
         if self.unmapped_levels:
             levels = pd.Series(_append(self.unmapped_levels))
             warn(
@@ -171,14 +171,14 @@ class _Harmoniser:
         years = self._numbers(batch, column)
         impossible = (years < 0) | (years > most)
         note = f"earners have a value of '{column}' outside 0 to {most}. It counts as unknown."
-        self.oddities[note] += int(impossible.sum())
+        self.warnings[note] += int(impossible.sum())
         return np.where(impossible, np.nan, years)
 
     def _male(self, batch: pd.DataFrame) -> np.ndarray:
         if self.settings.sex is None:
             return np.ones(len(batch), dtype=bool)
         sex = self._codes(batch, self.settings.sex)
-        self.oddities["earners are of unknown sex, and not counted as men."] += sex.isna().sum()
+        self.warnings["earners are of unknown sex, and not counted as men."] += sex.isna().sum()
         return sex.isin(normalise([self.settings.male_code]).tolist()).to_numpy()
 
     def _school(self, batch: pd.DataFrame) -> np.ndarray:
@@ -201,7 +201,7 @@ class _Harmoniser:
             top = top_codes.get(column.casefold(), np.inf)
             self._look_for_codes(column, amounts[amounts != top])
             capped = amounts >= top
-            self.oddities[f"incomes in '{column}' are top-coded, and kept."] += int(capped.sum())
+            self.warnings[f"incomes in '{column}' are top-coded, and kept."] += int(capped.sum())
             multiplier = np.where(capped, self.settings.top_code_multiplier, 1)
             parts.append(amounts * multiplier * periods_per_year)
         return np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
@@ -213,4 +213,4 @@ class _Harmoniser:
             f"values of '{column}' are runs of nines, and were taken as incomes. "
             "If they are codes for unknown, list them in persons.missing."
         )
-        self.oddities[note] += int(np.isin(amounts[amounts >= min(_NINES)], _NINES).sum())
+        self.warnings[note] += int(np.isin(amounts[amounts >= min(_NINES)], _NINES).sum())

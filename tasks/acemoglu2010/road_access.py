@@ -8,7 +8,8 @@ import pandas as pd
 
 from ...core.errors import InputError, SkipStepError, suggestion
 from ...core.notes import count_rows, warn
-from ...core.step import step
+from ...core.step import estimator, step
+from ..exhibits.stacking import stack_present
 from ..stats.inequality import Distribution
 from ..stats.regression import fit_ols, with_intercept
 from .codes import by_unit, name_some
@@ -20,18 +21,18 @@ USUAL_CONTROLS = ["elevation", "slope", "temperature", "precipitation"]
 _DISTANCE = "log distance"
 
 
-@step
+@estimator
 def decompose_road_distance(
     countries: dict[str, pd.DataFrame],
     groups: dict[str, list[str]],
 ) -> pd.DataFrame:
-    """Measure how unequal the units' distances to a road are, weighted by population."""
+    """Table 3, panel A: measure how unequal the distances to a road are, by population."""
     distances = {}
     for code, units in countries.items():
-        peopled = units[units["population"] > 0]
-        used = peopled[peopled["dist_km"] > 0]
-        count_rows(f"{code}: has a population", len(units), len(peopled), "units")
-        count_rows(f"{code}: has a distance above zero", len(peopled), len(used), "units")
+        populated = units[units["population"] > 0]
+        used = populated[populated["dist_km"] > 0]
+        count_rows(f"{code}: has a population", len(units), len(populated), "units")
+        count_rows(f"{code}: has a distance above zero", len(populated), len(used), "units")
         if used.empty:
             warn(f"No unit of {code} has both a population and a distance above zero.")
             continue
@@ -59,7 +60,7 @@ def decompose_road_distance(
     )
 
 
-@step
+@estimator
 def regress_on_road_distance(
     earners: pd.DataFrame,
     units: pd.DataFrame,
@@ -68,7 +69,7 @@ def regress_on_road_distance(
     controls: list[str] | None,
     state_effects: bool,
 ) -> pd.DataFrame:
-    """Regress men's log income on their unit's log distance to a road."""
+    """Table 3, panel B: regress men's log income on their unit's log distance to a road."""
     controls = _known_controls(controls, units)
     men = keep_men(earners, ages)
     near = by_unit(men["unit"], units, "dist_km") > 0
@@ -92,9 +93,9 @@ def regress_on_road_distance(
 @step
 def stack_regressions(countries: dict[str, pd.DataFrame | None]) -> pd.DataFrame:
     """Put the regressions of all countries in one table."""
-    if not (found := {code: rows for code, rows in countries.items() if rows is not None}):
-        raise SkipStepError("no country has men of known age and distance to a road")
-    return pd.concat(found, names=["country", None]).reset_index(0).reset_index(drop=True)
+    return stack_present(
+        countries, "no country has men of known age and distance to a road", "country"
+    )
 
 
 def _known_controls(controls: list[str] | None, units: pd.DataFrame) -> list[str]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...core.errors import InputError, SkipStepError
 from ...core.notes import count_rows, warn
-from ...core.step import step
+from ...core.step import estimator, step
 from ..stats.inequality import Distribution
 from .codes import MIN_RESPONDENTS, by_unit, in_code_order, widely_shared
 from .settings import MenSettings
@@ -91,7 +91,7 @@ def sum_incomes(earners: pd.DataFrame, country_total: float | None) -> Distribut
     return Distribution.of(earners["unit"], earners["income"].to_numpy(), weights)
 
 
-@step
+@estimator
 def list_unit_incomes(countries: dict[str, Distribution]) -> pd.DataFrame:
     """Give the respondents and the mean income of each unit that has enough of them."""
     pieces = []
@@ -110,7 +110,7 @@ def list_unit_incomes(countries: dict[str, Distribution]) -> pd.DataFrame:
     return pd.concat(pieces, ignore_index=True)
 
 
-@step
+@estimator
 def list_unmatched_codes(countries: dict[str, list[pd.DataFrame]]) -> pd.DataFrame:
     """List the codes that map, crosswalk and survey do not share."""
     pieces = [table.assign(country=code) for code, tables in countries.items() for table in tables]

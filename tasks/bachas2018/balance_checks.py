@@ -5,16 +5,16 @@ from typing import Literal
 import pandas as pd
 
 from ...core.step import step
-from .bank import codes as bank_codes
+from .bank import codes
 
 _FEE_ABOVE_PESOS = 3
 _FAR_FROM_TRANSFER = pd.Timedelta(days=20)
 _BEFORE_PURCHASE = pd.Timedelta(days=7)
 _WITHDRAWALS = (
-    *bank_codes.ATM_WITHDRAWALS,
-    *bank_codes.PURCHASES,
-    bank_codes.COUNTER_WITHDRAWAL,
-    bank_codes.SUNDRY_DEBIT,
+    *codes.ATM_WITHDRAWALS,
+    *codes.PURCHASES,
+    codes.COUNTER_WITHDRAWAL,
+    codes.SUNDRY_DEBIT,
 )
 
 
@@ -31,10 +31,10 @@ def balance_checks(transactions: pd.DataFrame) -> pd.DataFrame:
     ].sort_values("date", kind="stable")
     origin, money_out = rows["origin"], ~rows["money_in"]
     checks = rows.loc[
-        origin.isin(bank_codes.BALANCE_CHECK_FEES), ["client", "date", "redefined_bimester"]
+        origin.isin(codes.BALANCE_CHECK_FEES), ["client", "date", "redefined_bimester"]
     ].reset_index(drop=True)
     withdrawals = rows[money_out & (origin.isin(_WITHDRAWALS) | origin.isna())]
-    purchases = rows[money_out & origin.isin(bank_codes.PURCHASES)]
+    purchases = rows[money_out & origin.isin(codes.PURCHASES)]
     transfers = rows[rows["transfer"]]
 
     date = checks["date"]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ...core.step import step
+from ...core.step import estimator
 
 # First and last switch bimester of each wave of cards
 _WAVES = {"2009": (13, 18), "2010": (19, 24), "November 2011 to April 2012": (30, 32)}
@@ -22,7 +22,7 @@ def _statistics(values: dict[str, float]) -> pd.DataFrame:
     )
 
 
-@step
+@estimator
 def sample_flow(
     switches: list[pd.DataFrame],
     client_block: pd.DataFrame | None,
@@ -53,7 +53,7 @@ def sample_flow(
     return flow.astype({"clients": "Int64", "blocks": "Int64"})
 
 
-@step
+@estimator
 def pattern_shares(mechanical_effect: list[Path]) -> pd.DataFrame:
     """Count the client-bimesters that have each pattern of deposits and withdrawals."""
     counts: Counter[str] = Counter()
@@ -65,7 +65,7 @@ def pattern_shares(mechanical_effect: list[Path]) -> pd.DataFrame:
     return table.assign(share=table["count"] / table["count"].sum())
 
 
-@step
+@estimator
 def describe_accounts(switches: list[pd.DataFrame], panel: list[Path]) -> pd.DataFrame:
     """Describe the waves of cards, and how treated clients used their accounts before them."""
     switch = pd.concat(switches)["switch_bimester"]
@@ -109,7 +109,7 @@ def _use_totals(partition: Path) -> dict[str, int]:
     }
 
 
-@step
+@estimator
 def describe_savings(net_savings: list[Path]) -> pd.DataFrame:
     """Describe net savings before any card, and say how often the subtraction goes below zero."""
     periods = negative = 0

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ...core.errors import SkipStepError
 from ...core.notes import count_rows
-from ...core.step import step
+from ...core.step import estimator, step
 from ..stats.smoothers import kernel_density
 from ..stats.stata import percentile, trim_above
 from .settings import DensitySettings
@@ -54,7 +54,7 @@ def client_distances(
     return routed.assign(gain_km=gain.clip(lower=0) if negative_gain_is_zero else gain)
 
 
-@step
+@estimator
 def distance_quartiles(
     blocks: pd.DataFrame, clients: pd.DataFrame | None, trim_percentile: float
 ) -> pd.DataFrame:
@@ -70,11 +70,11 @@ def distance_quartiles(
     return pd.DataFrame(rows, columns=["level", "destination", "n", *percentiles])
 
 
-@step
+@estimator
 def distance_densities(
     clients: pd.DataFrame, settings: DensitySettings, kernel: str, trim_percentile: float
 ) -> pd.DataFrame:
-    """Estimate the density of each distance over clients, leaving out the farthest."""
+    """Figure 1: estimate the density of each distance over clients, leaving out the farthest."""
     trimmed = pd.DataFrame(
         {to: trim_above(clients[f"{to}_km"], trim_percentile) for to in DESTINATIONS}
     )

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ...core.errors import SkipStepError
 from ...core.notes import count_rows
-from ...core.step import step
+from ...core.step import estimator, step
 from ..stats.regression import INTERCEPT, fit_ols, with_intercept
 from ..stats.smoothers import local_linear
 from ..stats.stata import percentile, trim_above
@@ -79,7 +79,7 @@ def _change(periods: pd.DataFrame, column: str, settings: OutcomeSettings) -> pd
     return after - before
 
 
-@step
+@estimator
 def fit_on_distance(
     clients: pd.DataFrame,
     figure: int,
@@ -89,7 +89,7 @@ def fit_on_distance(
     kernel: str,
     trim_percentile: float,
 ) -> DistanceFit:
-    """Fit a local linear curve and a straight line, leaving out the longest distances."""
+    """Figure 4, Figure 5 or Figure 6: fit a local linear curve and a straight line on distance."""
     observed = clients[["block", distance, outcome]].dropna()
     count_rows(f"has the outcome of Figure {figure}", len(clients), len(observed), "clients")
     if settings.winsorize_percent:

@@ -7,17 +7,17 @@ import pandas as pd
 
 from ...core.notes import count_rows
 from ...core.step import step
-from .bank import codes as bank_codes
+from .bank import codes
 from .bimesters import year_of
 from .settings import PanelSettings
 
 KINDS = ("withdrawal", "deposit", "transfer", "client_deposit")
 _COUNTED_ABOVE_PESOS = 50
 _COUNTED_ORIGINS = (
-    *bank_codes.ATM_WITHDRAWALS,
-    *bank_codes.PURCHASES,
-    *bank_codes.BANK_DEBITS,
-    *bank_codes.DEPOSITS,
+    *codes.ATM_WITHDRAWALS,
+    *codes.PURCHASES,
+    *codes.BANK_DEBITS,
+    *codes.DEPOSITS,
 )
 _KEYS = ["client", "redefined_bimester"]
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...core.notes import count_rows
 from ...core.step import step
-from .bank import codes as bank_codes
+from .bank import codes
 from .bimesters import bimester_of, day_number, first_month
 
 TRANSFER_ABOVE_PESOS = 300
@@ -18,7 +18,7 @@ _EARLY_FROM_DAY = 16
 
 
 def is_programme_credit(transactions: pd.DataFrame) -> pd.Series:
-    return transactions["money_in"] & transactions["code"].isin(bank_codes.PROGRAMME_PAYMENTS)
+    return transactions["money_in"] & transactions["code"].isin(codes.PROGRAMME_PAYMENTS)
 
 
 def is_transfer(transactions: pd.DataFrame) -> pd.Series:
@@ -44,7 +44,7 @@ def find_shifts(transactions: pd.DataFrame) -> pd.DataFrame:
 def redefine_bimesters(transactions: pd.DataFrame, shifts: pd.DataFrame) -> pd.DataFrame:
     """Say what kind each transaction of 2007-2011 is, and which payment period it belongs to."""
     in_years = transactions["date"].between(*_STUDY_YEARS)
-    rows = transactions[in_years & (transactions["code"] != bank_codes.INTEREST)]
+    rows = transactions[in_years & (transactions["code"] != codes.INTEREST)]
     count_rows("is dated 2007 to 2011", len(transactions), in_years.sum(), "transactions")
     count_rows("is not interest", in_years.sum(), len(rows), "transactions")
     rows = rows.reset_index(drop=True).assign(bimester=bimester_of(rows["date"]))

@@ -57,11 +57,11 @@ def read_wide_balances(
     )
     found = owners.merge(wide[["account"]].assign(row=np.arange(len(wide))), validate="1:1")
     report_matches("is a client's account", len(wide), len(found), "accounts")
-    dealt = []
+    parts = []
     for number in range(len(partitions)):
         ours = found[found["partition"] == number]
-        dealt.append(wide.iloc[ours["row"]].assign(client=ours["client"].array))
-    return [part.reset_index(drop=True) for part in dealt]
+        parts.append(wide.iloc[ours["row"]].assign(client=ours["client"].array))
+    return [part.reset_index(drop=True) for part in parts]
 
 
 def _read_wide(file: Path, first_month_column: str) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...core.notes import count_rows
-from ...core.step import step
+from ...core.step import estimator
 from ..readers.tables.read import Column, check_table, locate_row, read_table
 from .settings import SurveySettings
 
@@ -56,9 +56,9 @@ def check_survey(file: Path, settings: SurveySettings) -> None:
     check_table(file, _columns(settings))
 
 
-@step
+@estimator
 def survey_shares(file: Path, settings: SurveySettings) -> pd.DataFrame:
-    """Tabulate the answers of debit card holders about before and after getting the card."""
+    """Figure 3: tabulate card holders' answers about before and after getting the card."""
     raw = read_table(file, _columns(settings))
     holders = raw[raw[CARD_TYPE] == DEBIT_CARD]
     asked = holders[holders[YEARS_WITH_CARD].notna()]

@@ -8,7 +8,6 @@ times: by trade to find predecessors, by joint account to count holders, and by 
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -17,14 +16,21 @@ import pyarrow as pa
 from ...core.notes import warn
 from ...core.step import scratch_folder, step
 from ..readers.microdata.parquet_sets import ParquetSet
-from . import accounts as rules
 from . import bureau
+from .accounts import (
+    count_holders,
+    is_active,
+    is_one_of,
+    keep_usable,
+    predecessors,
+    remove_finished,
+)
 from .consumers import describe_people, join_people
 from .designs import CARDS
 from .months import shift_month
 from .partitions import (
+    Frames,
     Shuffler,
-    compute,
     map_partitions,
     partitions_for,
     shuffling,
@@ -33,9 +39,6 @@ from .partitions import (
 )
 from .series import MonthTallies
 from .settings import CleaningSettings
-
-if TYPE_CHECKING:
-    import dask.dataframe as dd
 
 
 @dataclass(frozen=True)
@@ -75,7 +78,8 @@ def clean_month(
         by_person = [shuffler.by_key([written], "consumer_id")]
         if people := scan_people(people_sets, month, cleaning.partition_rows):
             by_person.append(shuffler.by_key(people, "consumer_id"))
-        compute(map_partitions(outputs.write_consumers, *by_person))
+        for partition in zip(*by_person, strict=True):
+            outputs.write_consumers(*partition)
     return outputs.finish()
 
 
@@ -91,13 +95,11 @@ def open_characteristics(
     return sets
 
 
-def scan_people(
-    sets: dict[ParquetSet, bool], month: str, partition_rows: int
-) -> list["dd.DataFrame"]:
+def scan_people(sets: dict[ParquetSet, bool], month: str, partition_rows: int) -> list[Frames]:
     return [
         map_partitions(
             describe_people,
-            one.scan(bureau.CHARACTERISTICS_COLUMNS, partition_rows),
+            one.frames(bureau.CHARACTERISTICS_COLUMNS, partition_rows),
             month=month,
             only_month=only_month,
             flags_deceased=one.has(bureau.DECEASED),
@@ -109,22 +111,22 @@ def scan_people(
 
 def _clean_accounts(
     sets: list[ParquetSet], month: str, cleaning: CleaningSettings, shuffler: Shuffler
-) -> "dd.DataFrame":
+) -> Frames:
     readings = (
-        (rules.keep_usable, bureau.ACCOUNT_COLUMNS, month),
-        (rules.predecessors, bureau.PREDECESSOR_COLUMNS, shift_month(month, -1)),
+        (keep_usable, bureau.ACCOUNT_COLUMNS, month),
+        (predecessors, bureau.PREDECESSOR_COLUMNS, shift_month(month, -1)),
     )
     by_trade = []
     for one, (select, columns, its_month) in zip(sets, readings, strict=False):
-        raw = one.scan(bureau.with_stored_ids(columns, sets), cleaning.partition_rows)
+        raw = one.frames(bureau.with_stored_ids(columns, sets), cleaning.partition_rows)
         usable = map_partitions(
             select, raw, month=its_month, stale_after_months=cleaning.stale_after_months
         )
         by_trade.append(shuffler.by_key([usable], "trade_id"))
     remaining = map_partitions(
-        rules.remove_finished, *by_trade, month=month, new_within_months=cleaning.new_within_months
+        remove_finished, *by_trade, month=month, new_within_months=cleaning.new_within_months
     )
-    return map_partitions(rules.count_holders, shuffler.by_key([remaining], "joint_id"))
+    return map_partitions(count_holders, shuffler.by_key([remaining], "joint_id"))
 
 
 class _Outputs:
@@ -136,33 +138,28 @@ class _Outputs:
         self._flags_deceased = any(one.has(bureau.DECEASED) for one in people_sets)
         self._accounts, self._consumers = scratch_folder(), scratch_folder()
         self._tallies = MonthTallies(province)
-        self._card_totals: dict[int, pd.DataFrame] = {}
-        self._people = self._placed = 0
+        self._card_totals: list[pd.DataFrame] = []
+        self._people = self._placed = self._consumer_files = 0
 
-    def __dask_tokenize__(self) -> object:
-        return str(self._accounts)
-
-    def write_accounts(self, rows: pd.DataFrame, partition_info: Any = None) -> pd.DataFrame:
-        self._write(rows, self._accounts, partition_info["number"])
-        self._card_totals[partition_info["number"]] = _total_cards(rows)
+    def write_accounts(self, rows: pd.DataFrame) -> pd.DataFrame:
+        self._write(rows, self._accounts, len(self._card_totals))
+        self._card_totals.append(_total_cards(rows))
         return rows[["consumer_id", "product", "balance", "status"]]
 
-    def write_consumers(
-        self, accounts: pd.DataFrame, people: pd.DataFrame | None = None, partition_info: Any = None
-    ) -> pd.DataFrame:
+    def write_consumers(self, accounts: pd.DataFrame, people: pd.DataFrame | None = None) -> None:
         consumers, holders_in = join_people(accounts, people, self._month, self._flags_deceased)
-        self._write(consumers, self._consumers, partition_info["number"])
+        self._write(consumers, self._consumers, self._consumer_files)
+        self._consumer_files += 1
         self._tallies.add(consumers, accounts, holders_in)
         self._people += len(consumers)
         self._placed += consumers["prov"].count()
-        return pd.DataFrame()
 
     def finish(self) -> CleanMonth:
         if not self._people:
             warn(f"No card or HELOC row of {self._month} is left after cleaning.")
         elif self._expects_people and self._placed < self._people / 2:
             warn(f"Most consumers of {self._month} have no characteristics, and so no province.")
-        totals = pd.concat([part for _, part in sorted(self._card_totals.items())])
+        totals = pd.concat(self._card_totals)
         by_lender = totals.groupby("lender", as_index=False).sum().round(6)
         series = self._tallies.summary(self._month)
         return CleanMonth(
@@ -176,11 +173,11 @@ class _Outputs:
 
 def _total_cards(rows: pd.DataFrame) -> pd.DataFrame:
     """By lender; one that is not named has an empty name."""
-    active = rules.is_one_of(rows["product"], CARDS.code) & rules.is_active(rows["status"])
+    active = is_one_of(rows["product"], CARDS.code) & is_active(rows["status"])
     names = ["", *rows["lender"].array.categories]
     lenders = rows["lender"].array.codes[active].astype(np.intp) + 1
     balances = rows["balance"].to_numpy()[active]
-    still_open = rules.is_one_of(rows["status"], "N")[active]
+    still_open = is_one_of(rows["status"], "N")[active]
     totals = {
         "lender": names,
         "accounts": np.bincount(lenders, minlength=len(names)),

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ...core.errors import SkipStepError
 from ...core.notes import warn
-from ...core.step import step
+from ...core.step import estimator
 from .months import calendar_month, describe_months, run_date, statement_month, within
 from .settings import WindowSettings
 from .transitions import Transitions
@@ -51,7 +51,7 @@ def shares_of(counts: np.ndarray, axis: int) -> np.ndarray:
 
 
 class _Chain:
-    """What the training months teach. A matrix has a column, summing to 1, per past state."""
+    """Estimates from the training months. A matrix has a column, summing to 1, per past state."""
 
     def __init__(self, moves: Transitions, windows: WindowSettings) -> None:
         def select(first: str | None, last: str | None) -> np.ndarray:
@@ -107,9 +107,13 @@ def _advance(matrix: np.ndarray, shares: np.ndarray) -> np.ndarray:
     return (matrix * shares).sum(axis=1)
 
 
-@step
+@estimator
 def forecast_and_test(moves: Transitions, tag: str, windows: WindowSettings) -> Estimates:
-    """Learn histograms and transition matrices from the calm months, and test the others."""
+    """Estimate histograms and transition matrices in the training months, and test the others.
+
+    It gives the tests of Table 1, Table 2 and Table 3, the histogram of Figure 2, the matrix of
+    Figure 3, and the deviations of Figure 4, Figure 5, Figure 6, Figure 7 and Figure 9.
+    """
     chain = _Chain(moves, windows)
     if not chain.trained.any():
         raise SkipStepError(

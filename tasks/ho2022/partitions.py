@@ -1,15 +1,16 @@
-"""Hash partitions on Dask DataFrame, which keep memory bounded whatever the size of a month.
+"""Hash partitions, which keep memory bounded whatever the size of a month.
 
 Rows with one key meet in one partition, so each join and grouping is plain pandas within it.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from itertools import count, pairwise
+from itertools import chain, islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from tempfile import mkdtemp
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,10 +18,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ...core.step import scratch_folder, scratch_space
+from ..partitions import partition_on_disk
 from ..readers.microdata.parquet_columns import to_frame
 
-if TYPE_CHECKING:
-    import dask.dataframe as dd
+Frames = Iterable[pd.DataFrame]
+"""A table, a piece at a time."""
 
 
 def scramble(numbers: np.ndarray) -> np.ndarray:
@@ -37,19 +39,14 @@ def partitions_for(rows: int, partition_rows: int) -> int:
 
 
 def map_partitions(
-    function: Callable[..., pd.DataFrame], *frames: "dd.DataFrame", **settings: Any
-) -> "dd.DataFrame":
-    """Apply `function` to like-numbered partitions, without Dask's trial run on made-up rows."""
-    import dask.dataframe as dd
-
-    return dd.map_partitions(
-        function, *frames, meta=pd.DataFrame(), enforce_metadata=False, **settings
-    )
+    function: Callable[..., pd.DataFrame], *frames: Frames, **settings: Any
+) -> Iterator[pd.DataFrame]:
+    """Apply `function` to like-numbered pieces, as they are needed."""
+    return map(partial(function, **settings), *map(_pieces, frames))
 
 
-def compute(frame: "dd.DataFrame") -> pd.DataFrame:
-    """One partition at a time, in this thread: months are what runs in parallel."""
-    return frame.compute(scheduler="synchronous")
+def compute(frame: Frames) -> pd.DataFrame:
+    return pd.concat(_pieces(frame))
 
 
 def to_table(rows: pd.DataFrame) -> pa.Table:
@@ -69,44 +66,34 @@ def write_part(table: pa.Table, folder: Path, number: int) -> None:
 
 
 class Shuffler:
-    """Moves rows between partitions through Arrow files.
-
-    Dask's own disk shuffle first fills a gigabyte of memory, and leaves its files until exit.
-    """
-
     def __init__(self, folder: Path, partitions: int) -> None:
         self._folder = folder
         self._partitions = partitions
-        self._shuffles = count()
 
-    def by_key(self, frames: Sequence["dd.DataFrame"], key: str) -> "dd.DataFrame":
+    def by_key(self, frames: Iterable[Frames], key: str) -> Iterator[pd.DataFrame]:
         """The frames' rows, with equal keys together. Rows without a key are spread evenly."""
-        import dask.dataframe as dd
-
-        if self._partitions == 1 and len(frames) == 1 and frames[0].npartitions == 1:
-            return frames[0]
-        folder = self._folder / str(next(self._shuffles))
-        folder.mkdir()
-        for position, frame in enumerate(frames):
-            stem = folder / f"{position:05d}"
-            compute(map_partitions(_spill, frame, key=key, partitions=self._partitions, stem=stem))
-        return dd.from_map(
-            partial(_gather, sorted(folder.iterdir())),
-            range(self._partitions),
-            meta=pd.DataFrame(),
-            enforce_metadata=False,
-        )
+        pieces = chain.from_iterable(map(_pieces, frames))
+        if self._partitions == 1:
+            first_two = list(islice(pieces, 2))
+            if len(first_two) == 1:
+                return iter(first_two)
+            pieces = chain(first_two, pieces)
+        placed = map(partial(_place, key=key, partitions=self._partitions), pieces)
+        folder = Path(mkdtemp(dir=self._folder))
+        return map(to_frame, partition_on_disk(placed, self._partitions, folder))
 
 
 @contextmanager
 def shuffling(partitions: int) -> Iterator[Shuffler]:
-    import dask
-
-    with (
-        scratch_space(scratch_folder()) as folder,
-        dask.config.set({"dataframe.convert-string": False}),
-    ):
+    with scratch_space(scratch_folder()) as folder:
         yield Shuffler(folder, partitions)
+
+
+def _pieces(frames: Any) -> Frames:
+    """`ParquetSet.scan` gives a Dask DataFrame, which would iterate over its columns' names."""
+    if hasattr(frames, "to_delayed"):
+        return (piece.compute(scheduler="synchronous") for piece in frames.to_delayed())
+    return frames
 
 
 def _to_array(column: pd.Series) -> pa.Array:
@@ -127,27 +114,9 @@ def _partition_of(keys: pd.Series, partitions: int) -> np.ndarray:
     return ((hashes >> np.uint64(32)) * np.uint64(partitions) >> np.uint64(32)).astype(np.uint16)
 
 
-def _spill(
-    rows: pd.DataFrame, key: str, partitions: int, stem: Path, partition_info: Any = None
-) -> pd.DataFrame:
-    """Write one file, whose nth batch holds the rows bound for the nth partition."""
+def _place(rows: pd.DataFrame, key: str, partitions: int) -> tuple[pa.Table, np.ndarray]:
     chosen = _partition_of(rows[key], partitions)
     # Rows with no key go by their holder, which spreads them and keeps identical ones together.
     if "consumer_id" in rows and (keyless := rows[key].isna().to_numpy()).any():
         chosen[keyless] = _partition_of(rows["consumer_id"][keyless], partitions)
-    ordered = to_table(rows).take(np.argsort(chosen, kind="stable"))
-    arrays = [column.combine_chunks() for column in ordered.columns]
-    batch = pa.record_batch(arrays, schema=ordered.schema)
-    edges = [0, *np.bincount(chosen, minlength=partitions).cumsum()]
-    with pa.ipc.new_file(f"{stem}-{partition_info['number']:06d}.arrow", batch.schema) as writer:
-        for start, stop in pairwise(edges):
-            writer.write_batch(batch[start:stop])
-    return pd.DataFrame()
-
-
-def _gather(files: list[Path], partition: int) -> pd.DataFrame:
-    tables = []
-    for file in files:
-        with pa.OSFile(str(file)) as source:
-            tables.append(pa.table(pa.ipc.open_file(source).get_batch(partition)))
-    return to_frame(pa.concat_tables(tables))
+    return to_table(rows), chosen

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import SkipStepError
-from ...core.step import step
+from ...core.step import estimator, step
 from ..readers.tables.read import Column, check_table, read_table
 from .accounts import is_active, is_one_of
 from .designs import PRODUCTS
@@ -91,7 +91,7 @@ class MonthTallies:
         )
 
 
-@step
+@estimator
 def collect_series(
     summaries: list[pd.DataFrame],
     product: str,
@@ -100,7 +100,7 @@ def collect_series(
     first: str,
     last: str,
 ) -> pd.DataFrame:
-    """Line up the monthly mean, spread and quartiles of the whole population's balances."""
+    """Figure 1 and Figure 8: collect the monthly mean, spread and quartiles of all balances."""
     area = province or NATIONAL
     rows = pd.concat(summaries, ignore_index=True)
     rows = rows[(rows["product"] == product) & (rows["unit"] == unit) & (rows["area"] == area)]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...core.errors import InputError, SkipStepError
 from ...core.notes import warn
-from ...core.step import step
+from ...core.step import estimator, step
 from ..readers.microdata.parquet_columns import StoredColumn
 from ..readers.microdata.parquet_sets import ParquetSet
 from ..readers.tables.read import Column, check_table, locate_row, read_table
@@ -16,7 +16,7 @@ from .cleaning import open_characteristics, scan_people
 from .consumers import PROVINCES
 from .designs import CARDS
 from .months import describe_months, month_range
-from .partitions import compute, map_partitions, partitions_for, shuffling
+from .partitions import Frames, compute, map_partitions, partitions_for, shuffling
 
 CARD_TOTALS = ["num_accts", "tot_bal", "tot_active_bal"]
 _BILLION = 1e9
@@ -73,13 +73,13 @@ def read_totals(file: Path, layout: str) -> pd.DataFrame:
     return totals
 
 
-@step
+@estimator
 def compare_with_banks(
     card_totals: list[pd.DataFrame], bank_returns: pd.DataFrame | None, banks: list[str]
 ) -> pd.DataFrame:
-    """Total the active card balances by month, in billions, beside the banks' own returns.
+    """Figure A1.1: total the active card balances by month, beside the banks' own returns.
 
-    A joint account counts once for each holder. A run date stands for the day before it.
+    In billions. A joint account counts once per holder. A run date stands for the day before it.
     """
     by_lender = pd.concat(card_totals, ignore_index=True)
     if by_lender.empty:
@@ -111,11 +111,11 @@ def compare_with_banks(
     return totals
 
 
-@step
+@estimator
 def total_cards_by_year(
     card_totals: list[pd.DataFrame], years: list[int], month: int
 ) -> pd.DataFrame:
-    """Count active cards and their balances at one run date of each year."""
+    """Table A1: count active cards and their balances at one run date of each year."""
     by_month = pd.concat(card_totals).drop(columns="lender").groupby("month").sum()
     wanted = {year: f"{year}-{month:02d}" for year in sorted(set(years))}
     held = {year: month for year, month in wanted.items() if month in by_month.index}
@@ -138,7 +138,7 @@ def compare_with_nilson(bureau: pd.DataFrame, nilson: pd.DataFrame | None) -> pd
     return bureau.merge(nilson.rename(columns=names), on="year", how="left", validate="1:1")
 
 
-@step
+@estimator
 def count_adults(
     consumers: dict[str, Path],
     monthly_characteristics: dict[str, list[Path]],
@@ -147,7 +147,7 @@ def count_adults(
     adult_age: float,
     partition_rows: int,
 ) -> pd.DataFrame:
-    """Count the distinct adults of each province over a year: all on file, and card holders.
+    """Figure A1.2: count each province's adults over a year, all on file and card holders.
 
     A mover counts in each province lived in.
     """
@@ -166,14 +166,14 @@ def count_adults(
 
     rows = sum(one.rows for sets in people_sets.values() for one in sets)
     with shuffling(partitions_for(rows, _KEYS_PER_ROW * partition_rows)) as shuffler:
-        populations = {
+        populations: dict[str, list[Frames]] = {
             "N_geq20": [
                 people
                 for month, sets in people_sets.items()
                 for people in scan_people(sets, month, partition_rows)
             ],
             "N_geq20_BC": [
-                ParquetSet(consumers[month]).scan(_HOLDER_COLUMNS, partition_rows)
+                ParquetSet(consumers[month]).frames(_HOLDER_COLUMNS, partition_rows)
                 for month in covered
             ],
         }

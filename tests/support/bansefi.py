@@ -6,8 +6,7 @@ import pandas as pd
 
 from replikit.tasks.bachas2018 import panel, payments, savings
 from replikit.tasks.bachas2018.balance_checks import balance_checks
-from replikit.tasks.bachas2018.bank import accounts, partitions
-from replikit.tasks.bachas2018.bank import files as bank_files
+from replikit.tasks.bachas2018.bank import accounts, files, partitions
 from replikit.tasks.bachas2018.mechanical_effect import mechanical_effect
 from replikit.tasks.bachas2018.settings import PanelSettings
 
@@ -71,11 +70,11 @@ def run_bank_steps(folder):
         accounts.read_accounts(folder / "DatosGenerales.txt", 0), 1
     )
     monthly = partitions.gather_partition(
-        bank_files.read_monthly_balances(sorted(folder.glob("SP_200[78].txt")), parts, 0),
+        files.read_monthly_balances(sorted(folder.glob("SP_200[78].txt")), parts, 0),
         ["client"],
     )
     pieces = [
-        bank_files.read_transactions(folder / f"MOV{year}.txt", year, parts, 0, "malformed", False)
+        files.read_transactions(folder / f"MOV{year}.txt", year, parts, 0, "malformed", False)
         for year in range(2007, 2012)
     ]
     rows = partitions.gather_partition([piece for (piece,) in pieces], ["client", "date"])

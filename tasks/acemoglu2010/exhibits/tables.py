@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ....core.step import step
-from ...exhibits.printed import NO_VALUE, PrintedTable, format_number
+from ...exhibits.printed import NO_VALUE, PrintedTable, estimate_cells, format_number
 from ...stats.inequality import LEVELS
 from ...stats.stata import stars
 from ..settings import EVERY_COUNTRY
@@ -71,12 +71,14 @@ def print_regressions(table: pd.DataFrame, names: dict[str, str], notes: list[st
     for code, country in table.groupby("country", sort=False):
         rows.append([names[str(code)]])
         for fit in country.to_dict("records"):
-            coef, se, r2 = (format_number(fit[name], 3, NO_VALUE) for name in ("coef", "se", "r2"))
-            error = se if se == NO_VALUE else f"({se})"
-            estimate = coef + stars(fit["p_value"])
-            counts = [f"{fit['n']:,}", f"{fit['clusters']:,}", r2]
+            estimate, error = estimate_cells(fit["coef"], fit["se"], 3, stars(fit["p_value"]))
+            counts = [
+                f"{fit['n']:,}",
+                f"{fit['clusters']:,}",
+                format_number(fit["r2"], 3, NO_VALUE),
+            ]
             label = "With controls" if fit["controls"] else "Baseline"
-            rows.append([label, estimate, error, *counts])
+            rows.append([label, estimate, error or NO_VALUE, *counts])
             controls += [f"{names[str(code)]}: {fit['controls']}"] if fit["controls"] else []
     listed = [f"Controls. {'; '.join(controls)}."] if controls else []
     unknown = ["A dash marks what the data cannot identify."] if table["se"].isna().any() else []

@@ -13,8 +13,7 @@ from ....core.step import step
 from ...readers.microdata.fixed_width import read_fixed_width
 from ..bimesters import bimester_of
 from ..payments import is_transfer
-from . import codes as bank_codes
-from . import layouts as bank_layouts
+from . import codes, layouts
 
 FIRST_TREATED, LAST_TREATED = 13, 29
 """Switches from January 2009 to October 2011. Those who switch later are controls."""
@@ -29,24 +28,24 @@ def pad_account(numbers: pd.Series) -> pd.Series:
             numbers.where((numbers % 1 == 0) & (numbers.abs() < 1e15)).astype("Int64").astype("str")
         )
     digits = numbers.str.replace(r"[\s-]|\.0*$", "", regex=True)
-    return digits.where(digits != "").str.pad(bank_layouts.ACCOUNT_DIGITS, fillchar="0")
+    return digits.where(digits != "").str.pad(layouts.ACCOUNT_DIGITS, fillchar="0")
 
 
 @step
 def read_accounts(file: Path, max_malformed_share: float) -> pd.DataFrame:
     """Read the bank's list of accounts, with the client and the type of each."""
     raw = read_fixed_width(
-        file, bank_layouts.ACCOUNTS, max_malformed_share=max_malformed_share, line_column="line"
+        file, layouts.ACCOUNTS, max_malformed_share=max_malformed_share, line_column="line"
     ).to_pandas(date_as_object=False)
     accounts = pd.DataFrame(
         {
-            "client": raw["integranteid"].str.pad(bank_layouts.CLIENT_DIGITS, fillchar="0"),
+            "client": raw["integranteid"].str.pad(layouts.CLIENT_DIGITS, fillchar="0"),
             "account": pad_account(raw["cuenta"]),
-            "in_study": raw["idarchivo"] == bank_codes.MAIN_STUDY,
-            "account_type": raw["producto"].map(bank_codes.ACCOUNT_TYPES).astype("str"),
+            "in_study": raw["idarchivo"] == codes.MAIN_STUDY,
+            "account_type": raw["producto"].map(codes.ACCOUNT_TYPES).astype("str"),
             "group": raw["grupo"].astype("Int64"),
-            "opened": raw["fecalta"].where(raw["fecalta"] != bank_codes.UNKNOWN_OPENING),
-            "closed": raw["fecbaja"].where(raw["fecbaja"] != bank_codes.NOT_CLOSED),
+            "opened": raw["fecalta"].where(raw["fecalta"] != codes.UNKNOWN_OPENING),
+            "closed": raw["fecbaja"].where(raw["fecbaja"] != codes.NOT_CLOSED),
             "status": raw["estatus"].astype("Int64"),
             "customer_number": raw["num_cliente"],
         }

@@ -11,8 +11,7 @@ import pyarrow.compute as pc
 
 from ....core.step import step
 from ...readers.microdata.fixed_width import FixedWidthReader
-from . import codes as bank_codes
-from . import layouts as bank_layouts
+from . import codes, layouts
 from .partitions import deal_rows
 
 _DATE = pa.timestamp("ms")
@@ -23,7 +22,7 @@ def read_monthly_balances(
     files: list[Path], partitions: list[pd.DataFrame], max_malformed_share: float
 ) -> list[Path]:
     """Read each account's average balance in each month, from the SP files."""
-    layout = bank_layouts.MONTHLY_BALANCES
+    layout = layouts.MONTHLY_BALANCES
     batches = (
         pa.record_batch(
             {
@@ -49,18 +48,18 @@ def read_transactions(
     atm_codes: bool,
 ) -> list[Path]:
     """Read one year's transactions, from its MOV file."""
-    layout = bank_layouts.TRANSACTIONS
+    layout = layouts.TRANSACTIONS
     if atm_codes:
-        layout = replace(layout, fields=[*layout.fields, bank_layouts.DESCRIPTION])
+        layout = replace(layout, fields=[*layout.fields, layouts.DESCRIPTION])
     reader = FixedWidthReader(
         file, layout, max_malformed_share=max_malformed_share, line_column="line"
     )
-    batches = map(_as_transactions, _sound_rows(reader, year, negative_amounts == "drop_sign"))
+    batches = map(_as_transactions, _valid_rows(reader, year, negative_amounts == "drop_sign"))
     return deal_rows(batches, partitions, "transactions")
 
 
-def _sound_rows(reader: FixedWidthReader, year: int, any_sign: bool) -> Iterator[pa.RecordBatch]:
-    directions = pa.array([bank_codes.MONEY_IN, bank_codes.MONEY_OUT], pa.large_string())
+def _valid_rows(reader: FixedWidthReader, year: int, any_sign: bool) -> Iterator[pa.RecordBatch]:
+    directions = pa.array([codes.MONEY_IN, codes.MONEY_OUT], pa.large_string())
     for raw in reader:
         rules = {
             "'naturaleza' (position 50) is neither H nor D": pc.is_in(
@@ -73,31 +72,31 @@ def _sound_rows(reader: FixedWidthReader, year: int, any_sign: bool) -> Iterator
                 pc.greater_equal(raw["importe"], 0), any_sign
             ),
         }
-        sound = np.ones(len(raw), dtype=bool)
+        valid = np.ones(len(raw), dtype=bool)
         for reason, holds in rules.items():
-            broken = sound & ~holds.to_numpy(zero_copy_only=False)
+            broken = valid & ~holds.to_numpy(zero_copy_only=False)
             reader.reject(raw["line"].to_numpy()[broken], reason)
-            sound &= ~broken
-        yield raw if sound.all() else raw.filter(sound)
+            valid &= ~broken
+        yield raw if valid.all() else raw.filter(valid)
 
 
 def _as_transactions(raw: pa.RecordBatch) -> pa.RecordBatch:
     columns = {
         "account": _account(raw),
         "date": raw["fecha_contable"].cast(_DATE),
-        "money_in": pc.equal(raw["naturaleza"], bank_codes.MONEY_IN),
+        "money_in": pc.equal(raw["naturaleza"], codes.MONEY_IN),
         "amount_pesos": pc.abs(raw["importe"]),
         "number": raw["trans"],
         "code": raw["cod_tx"],
         "origin": raw["codorigen"],
     }
-    if bank_layouts.DESCRIPTION.name in raw.column_names:
+    if layouts.DESCRIPTION.name in raw.column_names:
         columns["atm"] = pa.array(atm_code(raw["descripcion"].to_pandas()), pa.large_string())
     return pa.record_batch(columns)
 
 
 def _account(raw: pa.RecordBatch) -> pa.Array:
-    return pc.ascii_lpad(raw["cuenta"], bank_layouts.ACCOUNT_DIGITS, "0")
+    return pc.ascii_lpad(raw["cuenta"], layouts.ACCOUNT_DIGITS, "0")
 
 
 def atm_code(descriptions: pd.Series) -> pd.Series:

@@ -1,4 +1,4 @@
-"""Deals the bank's rows into partitions that keep each client whole, in bounded memory.
+"""Splits the bank's rows into partitions that keep each client whole, in bounded memory.
 
 A partition is a range of client numbers. So partitions laid end to end are in order of client,
 and how many there are changes no table.
@@ -6,7 +6,6 @@ and how many there are changes no table.
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +15,8 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ....core.notes import count_rows, warn
-from ....core.step import scratch_folder, step
+from ....core.step import scratch_folder, scratch_space, step
+from ...partitions import partition_on_disk
 
 _TEXT_BYTES_PER_PARTITION = 250_000_000
 _TYPICAL_COMPRESSION = 12
@@ -56,24 +56,22 @@ def deal_rows(
         pa.array(owners[name], pa.large_string()) for name in ("account", "client")
     )
     partition_of = owners["partition"].to_numpy(np.int16)
+    seen = kept = 0
+
+    def with_client(rows: pa.Table) -> tuple[pa.Table, np.ndarray]:
+        nonlocal seen, kept
+        owner = pc.index_in(rows["account"], accounts).fill_null(-1).to_numpy()
+        known = owner[owner >= 0]
+        seen, kept = seen + len(rows), kept + len(known)
+        ours = rows.filter(owner >= 0).add_column(0, "client", clients.take(known))
+        return ours, partition_of[known]
+
     folder = scratch_folder()
     paths = [folder / f"partition_{number}.parquet" for number in range(len(partitions))]
-    seen = kept = 0
-    with ExitStack() as stack:
-        writers: list[pq.ParquetWriter] = []
-        for rows in _held_together(batches):
-            owner = pc.index_in(rows["account"], accounts).fill_null(-1).to_numpy()
-            known = np.flatnonzero(owner >= 0)
-            order = known[np.argsort(partition_of[owner[known]], kind="stable")]
-            dealt = rows.take(order).add_column(0, "client", clients.take(owner[order]))
-            writers = writers or [
-                stack.enter_context(pq.ParquetWriter(path, dealt.schema)) for path in paths
-            ]
-            bounds = np.searchsorted(partition_of[owner[order]], np.arange(len(paths) + 1))
-            for writer, start, end in zip(writers, bounds, bounds[1:], strict=False):
-                if end > start:
-                    writer.write_table(dealt.slice(start, end - start))
-            seen, kept = seen + len(rows), kept + len(dealt)
+    with scratch_space(folder) as spill:
+        parts = partition_on_disk(map(with_client, _joined(batches)), len(paths), spill)
+        for part, path in zip(parts, paths, strict=True):
+            pq.write_table(part, path)
     report_matches("is of an account in the study", seen, kept, unit)
     return paths
 
@@ -88,7 +86,7 @@ def report_matches(rule: str, rows: int, matched: int, unit: str) -> None:
         )
 
 
-def _held_together(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
+def _joined(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
     """Batches joined into tables that are large enough to be worth splitting."""
     held: list[pa.RecordBatch] = []
     for batch in batches:

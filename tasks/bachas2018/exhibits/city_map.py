@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 import shapely
 
-from ....core.step import step
+from ....core.step import estimator
 from ...readers.geo.layers import check_layer, read_layer
 
 if TYPE_CHECKING:
@@ -33,9 +33,9 @@ def check_roads(file: Path) -> None:
     check_layer(file, [], shape="line")
 
 
-@step
+@estimator
 def city_map(outline: Path, roads: Path, atms: pd.DataFrame, branches: pd.DataFrame) -> CityMap:
-    """Select the ATMs and branches that lie within the city's outline."""
+    """Figure 2: select the ATMs and branches that lie within the city's outline."""
     import geopandas as gpd
 
     boundary = read_layer(outline, [], shape="polygon").dropna()

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ....core.step import step
-from ...exhibits.printed import PrintedTable, format_number
+from ...exhibits.printed import PrintedTable, estimate_cells, format_number
 
 _DESTINATIONS = {"atm": "Nearest ATM", "branch": "Nearest Bansefi branch"}
 _LEVELS = {"blocks": "Census blocks", "clients": "Clients who got a card"}
@@ -49,14 +49,15 @@ def print_survey(shares: pd.DataFrame) -> PrintedTable:
 def print_slopes(slopes: pd.DataFrame) -> PrintedTable:
     """Lay out the slopes of Figures 4 to 6, a column each."""
     fits = list(slopes.itertuples())
-    rows = []
+    rows: list[list[str]] = []
     for distance in dict.fromkeys(slopes["distance"]):
-        estimates, errors = [_DISTANCES[distance]], [""]
-        for fit in fits:
-            decimals, shown = 1 if fit.outcome.endswith("pesos") else 3, fit.distance == distance
-            estimates.append(format_number(fit.slope, decimals) if shown else "")
-            errors.append(f"({format_number(fit.se, decimals)})" if shown else "")
-        rows += [estimates, errors]
+        cells = [
+            estimate_cells(fit.slope, fit.se, 1 if fit.outcome.endswith("pesos") else 3)
+            if fit.distance == distance
+            else ("", "")
+            for fit in fits
+        ]
+        rows += map(list, zip((_DISTANCES[distance], ""), *cells, strict=True))
     return PrintedTable(
         [
             ["", *(f"Figure {fit.figure}" for fit in fits)],

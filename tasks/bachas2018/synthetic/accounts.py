@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..bank import codes as bank_codes
+from ..bank import codes
 from ..bimesters import day_number, days_in_bimester, days_in_month, first_day, first_month
 
 LAST_BIMESTER = 49
 """January-February 2015, the first of the last year that the bank's files cover."""
 PASSBOOK, CARD = 0, 1
 NO_ORIGIN = 0
-CODES = (*bank_codes.PROGRAMME_PAYMENTS, bank_codes.INTEREST, "CAJ01OBB", "TAR01OBB")
+CODES = (*codes.PROGRAMME_PAYMENTS, codes.INTEREST, "CAJ01OBB", "TAR01OBB")
 _INTEREST, _COUNTER, _BY_CARD = range(len(CODES) - 3, len(CODES))
 
 _FIRST_WITH_CHECK_FEES = 18
@@ -126,7 +126,7 @@ class _Ledger:
         waiting = (payday > 0) & (held >= 2000) & (extra < 2) & chance(0.3)
         first_check = np.where(waiting, payday - 1, days[0])
         for number, day in enumerate((first_check, last_day + random.integers(0, 4, count))):
-            fee = random.choice(bank_codes.BALANCE_CHECK_FEES[:2], count)
+            fee = random.choice(codes.BALANCE_CHECK_FEES[:2], count)
             gained += book(checks > number, day, -_CHECK_FEE_CENTS, _BY_CARD, fee)
             gained += book((checks > number) & chance(0.1), day, -_FEE_TAX_CENTS, _BY_CARD, fee)
         charged = card & chance(0.15)
@@ -145,16 +145,16 @@ class _Ledger:
             cents = np.where(to_come == 1, left, even)
             by_card = np.where(
                 (number > 0) & chance(0.25),
-                bank_codes.PURCHASES[0],
-                random.choice(bank_codes.ATM_WITHDRAWALS[:2], count, p=[0.95, 0.05]),
+                codes.PURCHASES[0],
+                random.choice(codes.ATM_WITHDRAWALS[:2], count, p=[0.95, 0.05]),
             )
-            at_counter = np.where(chance(0.1), NO_ORIGIN, bank_codes.COUNTER_WITHDRAWAL)
+            at_counter = np.where(chance(0.1), NO_ORIGIN, codes.COUNTER_WITHDRAWAL)
             code, origin = np.where(card, _BY_CARD, _COUNTER), np.where(card, by_card, at_counter)
             taken = book(to_come > 0, day, -cents, code, origin)
             gained, left = gained + taken, left + taken
 
         deposit = 5000 * random.integers(1, 7, count)
-        gained += book(chance(0.01), 44, deposit, _COUNTER, bank_codes.DEPOSITS[0])
+        gained += book(chance(0.01), 44, deposit, _COUNTER, codes.DEPOSITS[0])
         gained += book(period % 6 == 0, length - 1, 1 + held // 400, _INTEREST, NO_ORIGIN)
         self.cents[who, card.astype(int)] += gained
         names = ["client", "account", "day", "cents", "code", "origin"]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ....core.draws import random_stream
 from ....core.provenance import Provenance, mark_files
-from ..bank import codes as bank_codes
+from ..bank import codes
 from ..bank.accounts import FIRST_TREATED, LAST_TREATED, NEVER_SWITCHED
 from ..bank.layouts import ACCOUNT_DIGITS, CLIENT_DIGITS, YEARS
 from ..bimesters import bimester_of, day_number, first_day
@@ -28,7 +28,7 @@ _WIDE_FILES = ("Saldos Promedio Cuentahorro.dta", "Saldos Promedio Debicuenta.dt
 _MONTH_NAMES = ("ene", "feb", "mar", "abr", "may", "jun", "jul", "ago", "sep", "oct", "nov", "dic")
 _WIDE_MONTHS = np.arange("2009-01", "2011-12", dtype="datetime64[M]")
 _DESCRIPTIONS = (
-    *["DEPÓSITO OPORTUNIDADES"] * len(bank_codes.PROGRAMME_PAYMENTS),
+    *["DEPÓSITO OPORTUNIDADES"] * len(codes.PROGRAMME_PAYMENTS),
     "LIQUIDACIÓN DE INTERESES",
     "OPERACIÓN EN VENTANILLA",
     "OPERACIÓN CON TARJETA  A04217 0072",
@@ -148,17 +148,17 @@ def _write_accounts(path: Path, people: pd.DataFrame) -> None:
     has = _accounts_open(holders)
     in_study, ended = holders["in_study"].to_numpy(), holders["paid_until"] < LAST_BIMESTER
     passbook_opened = np.where(
-        client % 5, day_number("2005-01-01") + client % 700, day_number(bank_codes.UNKNOWN_OPENING)
+        client % 5, day_number("2005-01-01") + client % 700, day_number(codes.UNKNOWN_OPENING)
     )
     opened = np.where(
         account == CARD, day_number(first_day(holders["card_from"] - 1)), passbook_opened
     )
     closed = np.where(
-        ended, day_number(first_day(holders["paid_until"] + 1)), day_number(bank_codes.NOT_CLOSED)
+        ended, day_number(first_day(holders["paid_until"] + 1)), day_number(codes.NOT_CLOSED)
     )
     path.write_bytes(
         lines(
-            digits(np.where(in_study, bank_codes.MAIN_STUDY, 2), 1),
+            digits(np.where(in_study, codes.MAIN_STUDY, 2), 1),
             digits(holders["number"] + 500_000_000, 9),
             _account_digits(people, client, account),
             digits(has[:, CARD] + 2 * has[:, PASSBOOK], 1),
@@ -186,7 +186,7 @@ def _transaction_lines(people: pd.DataFrame, bimester: Bimester, written: int) -
         date,
         date,
         b" " * 8,
-        words((bank_codes.MONEY_OUT, bank_codes.MONEY_IN), cents > 0, 1),
+        words((codes.MONEY_OUT, codes.MONEY_IN), cents > 0, 1),
         pesos(np.abs(cents)),
         digits(10**13 + written + np.arange(len(day)), 14),
         words(CODES, code, 8),

@@ -7,7 +7,8 @@ import pandas as pd
 
 from ....core.errors import SkipStepError
 from ....core.step import step
-from ...exhibits.printed import PrintedTable
+from ...exhibits.printed import PrintedTable, format_number
+from ...exhibits.stacking import stack_present
 from ..validation import CARD_TOTALS
 
 _NOTES = [
@@ -35,14 +36,12 @@ class _Pair:
 @step
 def stack_samples(tables: dict[str, pd.DataFrame | None]) -> pd.DataFrame:
     """Put the tables of the samples that ran one below the other."""
-    if not (present := [table for table in tables.values() if table is not None]):
-        raise SkipStepError("no sample has estimates")
-    return pd.concat(present, ignore_index=True)
+    return stack_present(tables, "no sample has estimates")
 
 
 @step
 def tabulate_products(tests: dict[str, pd.DataFrame | None], test: str) -> Table:
-    """Set out one test for cards and for HELOCs, side by side."""
+    """Lay out Table 1, 2 or 3: one test for cards and for HELOCs, side by side."""
     present = {title: rows for title, rows in tests.items() if rows is not None}
     return _table([_Pair(title, rows[rows["test"] == test]) for title, rows in present.items()], 4)
 
@@ -54,7 +53,7 @@ def tabulate_tests(
     in_training: bool | None = None,
     decimals: int = 4,
 ) -> Table:
-    """Set out some tests of one sample, side by side: in all months, or in or out of training."""
+    """Lay out some tests of one sample, side by side: in all months, or in or out of training."""
     if in_training is not None:
         tests = tests[tests["in_training"] == in_training]
     pairs = [_Pair(heading, tests[tests["test"] == test]) for test, heading in headings.items()]
@@ -63,11 +62,10 @@ def tabulate_tests(
 
 @step
 def print_nilson(totals: pd.DataFrame) -> PrintedTable:
-    """Set out Table A1."""
+    """Lay out Table A1."""
 
     def cells(row: pd.Series, prefix: str) -> list[str]:
-        values = (row[prefix + name] for name in CARD_TOTALS)
-        return ["" if pd.isna(value) else f"{value:,.0f}" for value in values]
+        return [format_number(row[prefix + name], 0) for name in CARD_TOTALS]
 
     rows = []
     for _, row in totals.iterrows():

@@ -1,0 +1,44 @@
+"""Declares the study's files, each with its source and its check."""
+
+from functools import partial
+
+from ... import Plan, Ref, Source
+from ...core.inputs import Input
+from ...tasks.ho2022 import bureau, series, sources, transitions, validation
+from ...tasks.ho2022.designs import Design
+
+
+def account_sets(plan: Plan) -> dict[str, Input]:
+    """By month. With none, one absent input stands under ""."""
+    found = plan.inputs(
+        "accounts", *bureau.ACCOUNT_SETS, source=sources.BUREAU, check=bureau.check_accounts
+    )
+    names = {"": ""} if "" in found else bureau.account_months(found)
+    return {month: found[name] for month, name in names.items()}
+
+
+def characteristics_sets(plan: Plan) -> dict[str, list[Ref]]:
+    """By month. Sets that may hold several months are under ""."""
+    patterns, check = bureau.CHARACTERISTICS_SETS, bureau.check_characteristics
+    found = plan.inputs("characteristics", *patterns, source=sources.BUREAU, check=check)
+    by_month: dict[str, list[Ref]] = {}
+    for name, one in found.items():
+        if one.available:
+            by_month.setdefault(bureau.month_in_name(name) or "", []).append(one)
+    return by_month
+
+
+def sample(plan: Plan, design: Design) -> Input:
+    name = f"tu_sample_{design.stem}"
+    check = partial(transitions.check_panel, product=design.product.stem)
+    return plan.input(name, f"{name}.csv", source=sources.SAMPLES, check=check)
+
+
+def monthly_series(plan: Plan, design: Design) -> Input:
+    name = f"tu_agg_{design.stem}"
+    return plan.input(name, f"{name}.csv", source=sources.TOTALS, check=series.check_series)
+
+
+def totals(plan: Plan, name: str, layout: str, source: Source, *aliases: str) -> Input:
+    check = partial(validation.check_layout, layout=layout)
+    return plan.input(name, *(f"{n}.csv" for n in (name, *aliases)), source=source, check=check)

@@ -1,0 +1,44 @@
+"""The four samples, their moves between states, and their forecasts and tests."""
+
+from ... import Plan, Ref, each, first_of
+from ...core.refs import Result
+from ...tasks.ho2022 import forecasts, samples, transitions
+from ...tasks.ho2022.designs import Design
+from ...tasks.ho2022.settings import HoSettings
+from . import inputs
+from .data_stage import DataStage
+
+
+def wire_statistics(
+    plan: Plan, settings: HoSettings, designs: dict[str, Design], stage: DataStage
+) -> dict[str, Result]:
+    years = {month[:4]: stage.consumers(month[:4]) for month in stage.months}
+    draws = {tag: samples.draw_of(design) for tag, design in designs.items()}
+    drawn = plan.step(samples.draw_people, consumers=each(years), draws=draws, seed=settings.seed)
+    return {tag: _wire_estimates(plan, settings, designs[tag], drawn[tag]) for tag in designs}
+
+
+def _wire_estimates(plan: Plan, settings: HoSettings, design: Design, drawn: Ref) -> Result:
+    """The user's own sample, or else ours; its moves between states; its forecasts and tests."""
+    own, tag = inputs.sample(plan, design), design.tag
+    ours = plan.step(
+        samples.assemble_sample, own.name, years=drawn, tag=tag, province=design.province
+    )
+    if own.available and ours.available:
+        plan.remark(f"Sample {tag} is read from {own.file_name}, not drawn from the raw tables.")
+    moves = plan.step(
+        transitions.count_transitions,
+        f"count_transitions_{tag}",
+        sample=first_of(own, ours),
+        tag=tag,
+        product=design.product.stem,
+        breaks=design.breaks,
+        floor=settings.states.floor,
+    )
+    return plan.step(
+        forecasts.forecast_and_test,
+        f"forecast_and_test_{tag}",
+        moves=moves,
+        tag=tag,
+        windows=design.study.windows(),
+    )

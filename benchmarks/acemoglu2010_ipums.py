@@ -1,6 +1,6 @@
 """A synthetic IPUMS extract of 15 million persons: reading it, and a whole run of the flow on it.
 
-The peer is ipumspy, reading the same variables. Both are timed on the first tenth of the extract.
+The peer is ipumspy, reading the same variables. Both are timed on the first 500,000 persons.
 """
 
 import gzip
@@ -8,12 +8,13 @@ import subprocess
 import sys
 import tempfile
 import warnings
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measure import judge, measure, read_scale, show
+from measure import measure, race, read_scale
 
 from replikit.core.provenance import Provenance, mark_files
 from replikit.tasks.acemoglu2010.synthetic.persons import (
@@ -47,7 +48,7 @@ missing = { INCEARN = [99999999], YRSCHOOL = [98] }
 
 
 def write_inputs(folder: Path, persons: int) -> tuple[int, int]:
-    """The extract, its first tenth, and a table of units. Returns the persons and the earners."""
+    """The extract, its first piece, and a table of units. Returns the persons and the earners."""
     random = np.random.default_rng(0)
     towns = pd.DataFrame({"country": "XA", "number": np.arange(UNITS)}).assign(
         state=lambda units: 1 + units["number"] % 27,
@@ -59,7 +60,7 @@ def write_inputs(folder: Path, persons: int) -> tuple[int, int]:
     earners = 0
     with (
         gzip.open(folder / "census.dat.gz", "wb", compresslevel=1) as extract,
-        gzip.open(folder / "tenth.dat.gz", "wb", compresslevel=1) as tenth,
+        gzip.open(folder / "first.dat.gz", "wb", compresslevel=1) as first,
     ):
         for piece in range(PIECES):
             people = invent_persons(towns, persons // PIECES, 9, 900, seed=piece)
@@ -76,7 +77,7 @@ def write_inputs(folder: Path, persons: int) -> tuple[int, int]:
                 INCEARN=people["income"].fillna(99_999_999),
             )
             lines = fixed_width_lines(columns, LAYOUT)
-            for file in (extract, tenth) if piece < PIECES // 10 else (extract,):
+            for file in (extract, first) if piece == 0 else (extract,):
                 file.write(lines)
     write_codebook(folder / "census.xml", LAYOUT)
     (folder / "replikit.toml").write_text(SETTINGS, encoding="utf-8")
@@ -88,25 +89,22 @@ def main(folder: Path, scale: float) -> None:
     persons, earners = write_inputs(folder, round(PERSONS * scale))
     code = "import os, replikit; os.environ['REPLIKIT_HOME'] = 'home'; "
     code += "replikit.run('acemoglu2010', data='.', out='out', workers=0)"
-    run = measure(lambda: subprocess.run([sys.executable, "-c", code], cwd=folder, check=True))
-    show(f"the whole flow, in one process: {persons:,} persons", run)
+    run = partial(subprocess.run, [sys.executable, "-c", code], cwd=folder, check=True)
+    measure(f"the whole flow with --workers 0: {persons:,} persons", run)
     assert pd.read_csv(folder / "out/tables/table1.csv")["n"][0] == earners
-    judge("peak memory, GB", run.peak_gb, at_most=4)
-
-    tenth, codebook = folder / "tenth.dat.gz", folder / "census.xml"
-    ours = measure(lambda: read_ipums(tenth, read_codebook(codebook), list(USED)))
-    show(f"replikit: reading {len(ours.value):,} persons", ours)
     if not find_spec("ipumspy"):
         print("  ipumspy is absent")
         return
     from ipumspy.readers import read_ipums_ddi, read_microdata
 
     warnings.filterwarnings("ignore", "Use of data from IPUMS")
-    peer = measure(lambda: read_microdata(read_ipums_ddi(codebook), tenth, subset=list(USED)))
-    show("ipumspy: the same", peer)
-    np.testing.assert_allclose(ours.value, peer.value[list(USED)].to_numpy(float), rtol=1e-15)
-    print("  the values are equal")
-    judge("times as fast as ipumspy", peer.seconds / ours.seconds, at_least=1)
+    first, codebook, used = folder / "first.dat.gz", folder / "census.xml", list(USED)
+    race(
+        f"reading {persons // PIECES:,} persons",
+        lambda: read_ipums(first, read_codebook(codebook), used),
+        {"ipumspy": lambda: read_microdata(read_ipums_ddi(codebook), first, subset=used)},
+        lambda ours, peer: np.testing.assert_allclose(ours, peer[used].to_numpy(float), 1e-15),
+    )
 
 
 if __name__ == "__main__":

@@ -1,27 +1,28 @@
-"""Zonal statistics on synthetic grids: 36 the size of Brazil over 5,000 units, and a global one.
+"""Zonal statistics on synthetic grids: 12 the size of Brazil over 5,000 units, and a global one.
 
-The peers are rasterstats, timed on two of the grids, and exactextract. The latter weights cells by
-their coverage, so its means are close to ours but not equal.
+The peer is exactextract. It weights a cell by its coverage and replikit goes by the cell's centre,
+so the units of the race follow the cells' edges, where both rules give the same mean.
 """
 
 import math
 import multiprocessing
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
-from importlib.util import find_spec
 from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
 import rasterio
 import shapely
-from measure import judge, measure, read_scale, show
+from exactextract import exact_extract
+from measure import measure, race, read_scale
+from rasterio import features
 from rasterio.transform import Affine
 
 from replikit.tasks.acemoglu2010.geography import average_climate, sum_population
 from replikit.tasks.spatial.grid import Grid
 
-GRIDS, GRIDS_FOR_RASTERSTATS = 36, 2
+GRIDS = 12
 UNITS, CELLS_ACROSS = 5000, 4700
 NODATA = -9999
 
@@ -41,11 +42,24 @@ def invent_units(grid: Grid, count: int) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame({"unit": np.arange(count).astype(str)}, geometry=shapes, crs=grid.crs)
 
 
+def along_cell_edges(units: gpd.GeoDataFrame, grid: Grid) -> gpd.GeoDataFrame:
+    place = {"transform": transform_of(grid)}
+    numbered = zip(units.geometry, range(len(units)), strict=True)
+    cells = features.rasterize(numbered, grid.window.shape, dtype="int32", **place)
+    outlines = [shapely.geometry.shape(shape) for shape, _ in features.shapes(cells, **place)]
+    outlines = [shape for shape in outlines if shape.area > 400 * grid.cell_width**2]
+    names = np.arange(len(outlines)).astype(str)
+    return gpd.GeoDataFrame({"unit": names}, geometry=outlines, crs=grid.crs)
+
+
+def transform_of(grid: Grid) -> Affine:
+    return Affine(grid.cell_width, 0, grid.west, 0, -grid.cell_height, grid.north)
+
+
 def write_grid(path: Path, grid: Grid, seed: int, **profile: object) -> float:
     """Write random values, a tenth of them NoData in lakes, and return the sum of the rest."""
-    transform = Affine(grid.cell_width, 0, grid.west, 0, -grid.cell_height, grid.north)
     random, total = np.random.default_rng(seed), 0.0
-    profile |= {"count": 1, "crs": "EPSG:4326", "transform": transform, "nodata": NODATA}
+    profile |= {"count": 1, "crs": "EPSG:4326", "transform": transform_of(grid), "nodata": NODATA}
     with (
         rasterio.Env(GDAL_CACHEMAX=64 << 20),
         rasterio.open(path, "w", width=grid.columns, height=grid.rows, **profile) as file,
@@ -60,43 +74,30 @@ def write_grid(path: Path, grid: Grid, seed: int, **profile: object) -> float:
     return total
 
 
-def compare_with_peers(folder: Path, scale: float) -> None:
+def race_exactextract(folder: Path, scale: float) -> None:
     across = round(CELLS_ACROSS * math.sqrt(scale))
-    grid = Grid(-74.0, 5.0, 1 / 120, 1 / 120, across, across)
-    units = invent_units(grid, round(UNITS * scale))
+    # With edges that binary fractions cannot hold, exactextract miscounts the cells along them.
+    grid = Grid(-74.0, 5.0, 1 / 128, 1 / 128, across, across)
+    units = along_cell_edges(invent_units(grid, round(UNITS * scale)), grid)
     paths = {f"grid{number}": folder / f"grid{number}.tif" for number in range(GRIDS)}
     for seed, path in enumerate(paths.values()):
         write_grid(path, grid, seed, driver="GTiff", dtype="int16")
     tiles = {name: [path] for name, path in paths.items()}
-    ours = measure(lambda: average_climate(units, tiles, [], 1))
-    show(f"replikit: {GRIDS} grids of {across:,} x {across:,}, {len(units):,} units", ours)
-    with_centres = ~ours.value["climate_fallback"].to_numpy()
+    files = list(map(str, paths.values()))
 
-    if find_spec("rasterstats"):
-        from rasterstats import zonal_stats
+    def check(ours, peer):
+        has_cells = ~ours["climate_fallback"].to_numpy()  # the others lie in a lake
+        assert has_cells.mean() > 0.9
+        np.testing.assert_allclose(ours.loc[has_cells, list(paths)], peer[has_cells], 1e-6)
 
-        sample = list(paths)[:GRIDS_FOR_RASTERSTATS]
-        peer = measure(lambda: [zonal_stats(units, paths[name], stats="mean") for name in sample])
-        show(f"rasterstats: {len(sample)} of the grids", peer)
-        means = np.array([[unit["mean"] for unit in found] for found in peer.value], dtype=float)
-        np.testing.assert_allclose(ours.value[sample][with_centres], means.T[with_centres], 1e-12)
-        print(f"  the means are equal in all {with_centres.sum():,} units that hold a valid centre")
-        ratio = peer.seconds * GRIDS / len(sample) / ours.seconds
-        judge(f"times as fast as rasterstats, scaled to {GRIDS} grids", ratio, at_least=10)
-    else:
-        print("  rasterstats is absent")
-
-    if find_spec("exactextract"):
-        from exactextract import exact_extract
-
-        files = list(map(str, paths.values()))
-        peer = measure(lambda: exact_extract(files, units, "mean", output="pandas"))
-        show(f"exactextract: {GRIDS} grids", peer)
-        gaps = np.abs(peer.value.to_numpy(float) / ours.value[list(paths)].to_numpy() - 1)
-        judge("times as fast as exactextract", peer.seconds / ours.seconds)
-        judge("median difference from its means, %", 100 * np.nanmedian(gaps))
-    else:
-        print("  exactextract is absent")
+    options = {"output": "pandas", "strategy": "raster-sequential"}  # the quicker of its two
+    race(
+        f"means of {GRIDS} grids of {across:,} x {across:,} over {len(units):,} units",
+        lambda: average_climate(units, tiles, [], 1),
+        {"exactextract": lambda: exact_extract(files, units, "mean", **options)},
+        check,
+        repeats=1,
+    )
 
 
 def sum_the_world(path: Path, grid: Grid) -> float:
@@ -107,16 +108,14 @@ def measure_global_grid(folder: Path, scale: float) -> None:
     grid, path = Grid.of_the_world(30 / math.sqrt(scale)), folder / "world.tif"
     layout = {"tiled": True, "compress": "zstd", "zstd_level": 1, "bigtiff": "yes"}
     total = write_grid(path, grid, 0, driver="GTiff", dtype="float32", **layout)
+    label = f"sums of a global grid of {grid.columns:,} x {grid.rows:,} over {UNITS:,} units"
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-        ours = measure(lambda: fresh.submit(sum_the_world, path, grid).result())
-    show(f"replikit: a global grid of {grid.columns:,} x {grid.rows:,}, {UNITS:,} units", ours)
+        ours = measure(label, lambda: fresh.submit(sum_the_world, path, grid).result())
     assert ours.value == total, f"the units hold {ours.value} and the grid {total}"
-    print("  the units' sums add up to the grid's")
-    judge("peak memory, GB", ours.peak_gb, at_most=4)
 
 
 if __name__ == "__main__":
     share = read_scale(__doc__)
-    for benchmark in (measure_global_grid, compare_with_peers):
+    for benchmark in (race_exactextract, measure_global_grid):
         with tempfile.TemporaryDirectory() as scratch:
             benchmark(Path(scratch), share)

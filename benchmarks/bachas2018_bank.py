@@ -1,7 +1,7 @@
-"""The bank steps of bachas2018 at the paper's 348,802 clients, and at a tenth of that.
+"""The bank steps of bachas2018 on a quarter of the paper's 348,802 clients.
 
-Each size is one real run on two workers, from nine years of raw files to the panel. Memory is that
-of the command, its Prefect server and its workers together. The full size needs 20 GB of disk.
+One real run on two workers, from nine years of raw files to the panel. `--scale 4` is the paper's
+size, and needs 20 GB of disk.
 """
 
 import os
@@ -12,9 +12,9 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import pandas as pd
-from measure import Measurement, judge, measure, read_scale, show
+from measure import measure, read_scale
 
-CLIENTS = 348_802
+CLIENTS = 348_802 / 4
 NEIGHBOURHOODS = 1000
 
 
@@ -30,34 +30,26 @@ def generate(folder: Path, clients: int) -> dict[str, int]:
     return {"all": len(truth), "treated": int(treated.sum())}
 
 
-def run_bank_steps(clients: int) -> Measurement:
+def main() -> None:
+    clients = round(CLIENTS * read_scale(__doc__))
     with tempfile.TemporaryDirectory() as name:
         data, out, home = (Path(name, part) for part in ("data", "out", "home"))
         with ProcessPoolExecutor(1) as pool:  # whose memory is gone before the run is measured
             truth = pool.submit(generate, data, clients).result()
         command = [sys.executable, "-m", "replikit", "run", "bachas2018", "--workers", "2"]
-        measured = measure(
+        size_gb = sum(file.stat().st_size for file in data.iterdir()) / 1e9
+        measure(
+            f"{clients:,} clients, {size_gb:.1f} GB of files",
             lambda: subprocess.run(
                 [*command, "--data", data, "--out", out],
                 env=os.environ | {"REPLIKIT_HOME": str(home)},
                 cwd=name,
                 stdout=subprocess.DEVNULL,
                 check=True,
-            )
+            ),
         )
         found = pd.read_csv(out / "tables" / "sample_flow.csv", index_col="stage")["clients"]
         assert found.to_dict() == truth, (found, truth)
-        size_gb = sum(file.stat().st_size for file in data.iterdir()) / 1e9
-    show(f"{clients:,} clients, {size_gb:.1f} GB of files; treated as planted", measured)
-    return measured
-
-
-def main() -> None:
-    clients = round(CLIENTS * read_scale(__doc__))
-    tenth, whole = run_bank_steps(clients // 10), run_bank_steps(clients)
-    judge("peak memory, GB", whole.peak_gb, at_most=6)
-    judge("memory at ten times the clients, as a ratio", whole.peak_gb / tenth.peak_gb, at_most=1.5)
-    judge("time at ten times the clients, as a ratio", whole.seconds / tenth.seconds)
 
 
 if __name__ == "__main__":

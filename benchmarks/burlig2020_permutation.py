@@ -1,23 +1,20 @@
-"""The permutation test of the travel-ban study, against refitting each draw with pyfixest.
+"""The permutation test of the travel-ban study, beside a NumPy refit of each draw.
 
-Both get India's real case series, gaps included, and the same permutations. The peer is timed on
-a few draws of each phase, without standard errors, which a draw does not need.
+Both get India's real case series, gaps included, stand-in migrant counts and the same permutations.
 """
-
-import importlib.util
-import warnings
 
 import numpy as np
 import pandas as pd
-from measure import judge, measure, read_scale, show
+from measure import race, read_scale
 
 from replikit.core.notes import collect_notes
 from replikit.tasks.burlig2020 import cases, census, migrants, permutation, sample
 from replikit.tasks.burlig2020.lookups import DATA, LOOKUP_FILES, read_lookups
 from replikit.tasks.stats.permutation import draw_orders
 
-DRAWS, PEER_DRAWS, SEED = 10_000, 10, 2020
+DRAWS, SEED = 2000, 2020
 PHASES = (1, 2, 3)
+DAYS = np.arange(-30, 31)
 
 
 def india_panel() -> pd.DataFrame:
@@ -34,50 +31,46 @@ def india_panel() -> pd.DataFrame:
     return migrants.build_panel(daily, migrants.share_out_migrants(units, counts, people))
 
 
-def refit(panel: pd.DataFrame, phase: int, draws: int) -> list[float]:
-    """The detrended total of each draw, from a general regression with two sets of effects."""
-    import pyfixest
+def refit(cases: np.ndarray, exposure: np.ndarray) -> np.ndarray:
+    """Each day's slope, from the normal equations with the units' means taken out."""
+    seen = (~np.isnan(cases)).astype(float)
+    days = np.maximum(seen.sum(axis=1), 1)
+    cases = np.nan_to_num(cases)
+    demeaned = (cases - (cases.sum(axis=1) / days)[:, None]) * seen
+    plain, crossed, squared = (
+        np.diag(weight @ seen) - (seen.T * (weight / days)) @ seen
+        for weight in (np.ones(len(cases)), exposure, exposure**2)
+    )
+    gram = np.block([[plain, crossed], [crossed, squared]])
+    moments = np.r_[demeaned.sum(axis=0), exposure @ demeaned]
+    free = (gram.diagonal() > 0) & np.tile(DAYS != -1, 2)
+    solved = np.zeros(len(gram))
+    solved[free] = np.linalg.solve(gram[free][:, free], moments[free])
+    return solved[len(DAYS) :]
 
-    series, exposure = permutation.release_window(panel, phase)
-    days = np.arange(-30, 31)
-    unit, day = np.divmod(np.arange(series.size), len(days))
-    terms = {f"day{n}": exposure[unit] * (day == n) for n in np.flatnonzero(days != -1)}
-    rows = pd.DataFrame({"unit": unit, "day": day, **terms})
-    formula = f"cases ~ {' + '.join(terms)} | unit + day"
+
+def numpy_totals(panel: pd.DataFrame, draws: int) -> list[float]:
+    """The detrended total of each phase and draw, per 1,000 migrants."""
     totals = []
-    for order in draw_orders(SEED, f"permute_phase{phase}", range(1, draws + 1), len(series)):
-        moved = rows.assign(cases=series[order].ravel()).dropna()
-        fit = pyfixest.feols(
-            formula, moved, vcov="iid", lean=True, store_data=False, copy_data=False
-        )
-        slopes = np.insert(fit.coef().reindex(terms, fill_value=0).to_numpy(), 29, 0)
-        trend = days[:30] @ slopes[:30] / (days[:30] @ days[:30])
-        totals.append(1000 * (slopes - trend * (days + 1))[30:].sum())
+    for phase in PHASES:
+        series, exposure = permutation.release_window(panel, phase)
+        for order in draw_orders(SEED, f"permute_phase{phase}", range(1, draws + 1), len(series)):
+            slopes = refit(series[order], exposure)
+            trend = DAYS[:30] @ slopes[:30] / (DAYS[:30] @ DAYS[:30])
+            totals.append(1000 * (slopes - trend * (DAYS + 1))[30:].sum())
     return totals
 
 
 def main() -> None:
-    scale = read_scale(__doc__)
-    draws, peer_draws = max(round(DRAWS * scale), 2), max(round(PEER_DRAWS * scale), 2)
+    draws = max(round(DRAWS * read_scale(__doc__)), 2)
     with collect_notes():
         panel = india_panel()
-    gaps = [int(np.isnan(permutation.release_window(panel, phase)[0]).sum()) for phase in PHASES]
-    print(f"  stand-in migrant counts; gaps in the three windows: {gaps}")
-    ours = measure(lambda: permutation.permute_releases(panel, (1, draws), SEED))
-    show(f"replikit, 3 phases of {draws:,} draws", ours)
-    if importlib.util.find_spec("pyfixest") is None:
-        print("  pyfixest is absent: install the bench extra")
-        return
-    warnings.simplefilter("ignore")
-    refit(panel, 1, 1)  # imports and compiles
-    peer = measure(lambda: [refit(panel, phase, peer_draws) for phase in PHASES])
-    show(f"pyfixest, 3 phases of {peer_draws} draws", peer)
-    same_draws = ours.value.loc[ours.value["draw"] <= peer_draws, "rotated"]
-    # pyfixest takes out the effects by iteration, to a tolerance.
-    np.testing.assert_allclose(same_draws, np.ravel(peer.value), rtol=1e-5, atol=1e-4)
-    print(f"  the estimates are equal, to {np.abs(same_draws - np.ravel(peer.value)).max():.1e}")
-    speed_up = (peer.seconds / peer_draws) / (ours.seconds / draws)
-    judge("times as fast as pyfixest, per draw", speed_up, at_least=100)
+    race(
+        f"3 phases of {draws:,} draws",
+        lambda: permutation.permute_releases(panel, (1, draws), SEED)["rotated"],
+        {"NumPy refit": lambda: numpy_totals(panel, draws)},
+        lambda ours, peer: np.testing.assert_allclose(ours, peer, rtol=1e-7, atol=1e-7),
+    )
 
 
 if __name__ == "__main__":

@@ -1,15 +1,14 @@
-"""ho2022: the statistics of a 5-million-row panel, beside pyarrow's reading of its CSV file."""
+"""ho2022: the transitions of a 5-million-row panel, from its CSV file, beside DuckDB's counts."""
 
 import tempfile
 from pathlib import Path
 
+import duckdb
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.csv as csv
-from measure import judge, measure, read_scale, show
+from measure import race, read_scale
 
-from replikit.tasks.ho2022.forecasts import forecast_and_test
 from replikit.tasks.ho2022.settings import HoSettings
 from replikit.tasks.ho2022.transitions import count_transitions
 
@@ -36,23 +35,28 @@ def write_panel(path, rows):
     csv.write_csv(pa.table(panel), path, csv.WriteOptions(quoting_style="none"))
 
 
-def statistics(path):
+def our_counts(path):
     states = SETTINGS.states
-    moves = count_transitions(path, "CC", "bc", states.card_breaks, states.floor)
-    return moves, forecast_and_test(moves, "CC", SETTINGS.canada.windows())
+    counts = count_transitions(path, "CC", "bc", states.card_breaks, states.floor).counts
+    return {tuple(at): counts[tuple(at)] for at in np.argwhere(counts)}
 
 
-def counts_by_merge(path):
-    """The same counts in plain pandas."""
-    panel = pd.read_csv(path, engine="pyarrow")
-    dates = pd.to_datetime(panel["Run_Date"]).dt
-    bins = [-1, *SETTINGS.states.card_breaks, np.inf]
-    panel["month"] = 12 * (dates.year - 2017) + dates.month - 1
-    panel["state"] = pd.cut(panel["bc_bal"], bins, labels=False)
-    earlier = panel[["tu_consumer_id", "state"]].assign(month=panel["month"] + 1)
-    counted = panel[(panel["deceased"] == "N") & (panel["N_bc"] > 0)]
-    pairs = counted.merge(earlier, on=["tu_consumer_id", "month"])
-    return pairs.groupby(["month", "state_x", "state_y"]).size()
+def duckdb_counts(path):
+    state = " + ".join(f"(bc_bal > {edge})::TINYINT" for edge in SETTINGS.states.card_breaks)
+    query = f"""
+        WITH panel AS MATERIALIZED (
+          SELECT tu_consumer_id, datediff('month', DATE '2017-01-01', Run_Date) AS month,
+            {state} AS state, deceased = 'N' AND N_bc > 0 AS counted
+          FROM read_csv(?, types = {{'deceased': 'VARCHAR'}}))
+        SELECT later.month, later.state, earlier.state, count(*)
+        FROM panel AS later JOIN panel AS earlier
+          ON later.tu_consumer_id = earlier.tu_consumer_id AND later.month = earlier.month + 1
+        WHERE later.counted GROUP BY ALL"""
+    return {row[:3]: row[3] for row in duckdb.execute(query, [str(path)]).fetchall()}
+
+
+def check(ours, peer):
+    assert ours and ours == peer
 
 
 def main():
@@ -60,16 +64,8 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "tu_sample_bc.csv"
         write_panel(path, rows)
-        read = measure(lambda: len(csv.read_csv(path)), repeats=5)
-        ours = measure(lambda: statistics(path), repeats=5)
-        merged = measure(lambda: counts_by_merge(path))
-    counts = ours.value[0].counts
-    assert merged.value.to_dict() == {tuple(at): counts[tuple(at)] for at in np.argwhere(counts)}
-    show(f"pyarrow reads {rows:,} rows", read)
-    show("replikit reads them and gives every statistic", ours)
-    show("pandas reads them and gives the same counts", merged)
-    judge("replikit / pyarrow", ours.seconds / read.seconds, at_most=3)
-    judge("pandas / replikit", merged.seconds / ours.seconds)
+        peers = {"DuckDB": lambda: duckdb_counts(path)}
+        race(f"counting the moves in {rows:,} rows", lambda: our_counts(path), peers, check)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Reading a table with every check of `read_table`, beside Arrow's and pandas' bare CSV readers."""
+"""Reading a table with every check of `read_table`, beside Arrow's bare CSV reader."""
 
 import tempfile
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from measure import judge, measure, read_scale, show
+from measure import race, read_scale
 from pyarrow import csv
 
 from replikit.tasks.readers.tables.read import Column, read_table
@@ -38,32 +38,17 @@ def read_by_arrow(path: Path) -> pd.DataFrame:
     return csv.read_csv(path, convert_options=csv.ConvertOptions(column_types=types)).to_pandas()
 
 
-def read_by_pandas(path: Path) -> pd.DataFrame:
-    return pd.read_csv(path, dtype={"id": str}, parse_dates=["day"])
-
-
 def main() -> None:
     rows = int(ROWS * read_scale(__doc__))
     with tempfile.TemporaryDirectory() as folder:
-        clean, european = Path(folder, "clean.csv"), Path(folder, "european.csv")
-        write_table(clean, rows)
-        european.write_bytes(clean.read_bytes().translate(bytes.maketrans(b",.", b";,")))
-        runs = {
-            "pyarrow.csv.read_csv, to a data frame": measure(lambda: read_by_arrow(clean), 3),
-            "pandas.read_csv": measure(lambda: read_by_pandas(clean)),
-            "read_table": measure(lambda: read_table(clean, COLUMNS), 3),
-            "read_table, semicolons and decimal commas": measure(
-                lambda: read_table(european, COLUMNS), 3
-            ),
-        }
-    arrow, pandas, ours, _ = runs.values()
-    for label, measured in runs.items():
-        pd.testing.assert_frame_equal(
-            measured.value, arrow.value, check_exact=measured is not pandas
+        path = Path(folder, "table.csv")
+        write_table(path, rows)
+        race(
+            f"reading {rows:,} rows",
+            lambda: read_table(path, COLUMNS),
+            {"pyarrow.csv.read_csv, to a data frame": lambda: read_by_arrow(path)},
+            lambda ours, peer: pd.testing.assert_frame_equal(ours, peer, check_exact=True),
         )
-        show(f"{label} ({rows:,} rows)", measured)
-    judge("time of read_table, as a multiple of Arrow's", ours.seconds / arrow.seconds)
-    judge("speed of read_table, as a multiple of pandas'", pandas.seconds / ours.seconds)
 
 
 if __name__ == "__main__":

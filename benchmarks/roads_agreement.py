@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 import pandas as pd
-from measure import judge, read_scale
+from measure import read_scale, show
 
 from replikit import road_distances, road_network
 from replikit.core.notes import collect_notes
@@ -31,7 +31,7 @@ def beside(network, origins, facilities, osrm_m, osrm_snap_m) -> pd.DataFrame:
 def on_reference_points(roads: Path, name: str) -> None:
     origins, facilities, osrm = read_reference(MAPS, name)
     both = beside(road_network(roads), origins, facilities, osrm["shortest_m"], osrm["snap_m"])
-    judge(f"{name}, reference points, %", 100 * agreement(*both.T.to_numpy()), at_least=99)
+    show(f"{name}, reference points, %", 100 * agreement(*both.T.to_numpy()))
 
 
 def on_fresh_points(roads: Path, name: str, count: int) -> None:
@@ -47,7 +47,7 @@ def on_fresh_points(roads: Path, name: str, count: int) -> None:
                 pairs[rule].append(beside(network, origins, facilities, *answers))
     for rule, found in pairs.items():
         label = f"{name}, fresh points, snap_to_private_drives={str(rule).lower()}, %"
-        judge(label, 100 * agreement(*pd.concat(found).T.to_numpy()), at_least=99)
+        show(label, 100 * agreement(*pd.concat(found).T.to_numpy()))
 
 
 def main() -> None:

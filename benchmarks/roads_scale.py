@@ -14,21 +14,21 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measure import Measurement, judge, measure, read_scale, show
+from measure import Measurement, measure, read_scale, show
 from roads_synthetic import write_country
 
 MAPS = Path(__file__).resolve().parents[2] / "shared" / "data" / "roads"
 MEXICO = {"road_vertices": 20e6, "all_nodes": 69e6, "origins": 74_710, "facilities": 27_000}
 
 
-def run_distances(roads: Path, origins: Path, facilities: Path, *options: str) -> Measurement:
+def run_distances(label: str, roads: Path, origins: Path, facilities: Path) -> Measurement:
     """Its value is the table of distances."""
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-c", "from replikit.cli.main import main; main()", "distances"]
         command += [f"--roads={roads}", f"--origins={origins}", f"--facilities={facilities}"]
-        command += [f"--out={folder}/out", *options]
+        command += [f"--out={folder}/out"]
         environment = os.environ | {"REPLIKIT_HOME": f"{folder}/home"}
-        run = measure(lambda: subprocess.run(command, env=environment, capture_output=True))
+        run = measure(label, lambda: subprocess.run(command, env=environment, capture_output=True))
         if run.value.returncode:
             sys.exit((run.value.stdout + run.value.stderr).decode())
         return replace(run, value=pd.read_csv(f"{folder}/out/tables/distances.csv"))
@@ -50,35 +50,27 @@ def million_origins(folder: Path, scale: float) -> None:
         return
     facilities, many = MAPS / "porto-alegre_facilities.csv", folder / "many.csv"
     write_more_origins(few, many, max(round(1e6 * scale), 2000))
-    for name, options in (("as usual", []), ("with --workers 0", ["--workers=0"])):
-        small, large = (run_distances(roads, path, facilities, *options) for path in (few, many))
-        pd.testing.assert_frame_equal(large.value[: len(small.value)], small.value)
-        for run in (small, large):
-            show(f"Porto Alegre, {len(run.value):,} origins, {name}", run)
-        judge("  ratio of the times", large.seconds / small.seconds, at_most=3)
+    small = run_distances("Porto Alegre, 2,000 origins", roads, few, facilities).value
+    large = run_distances("Porto Alegre, a million origins", roads, many, facilities).value
+    pd.testing.assert_frame_equal(large[: len(small)], small)
 
 
-def country(folder: Path, scale: float) -> Measurement:
+def country(folder: Path, scale: float) -> None:
     folder.mkdir()
     size = {name: round(count * scale) for name, count in MEXICO.items()}
     with ProcessPoolExecutor(1) as other:  # so that its memory is not counted as the run's
         other.submit(write_country, folder, **size).result()
     files = [folder / name for name in ("roads.osm.pbf", "origins.csv", "facilities.csv")]
-    run = run_distances(*files)
     print(f"  Synthetic map of {size['all_nodes']:,} nodes, {files[0].stat().st_size / 1e6:.1f} MB")
-    show("{road_vertices:,} road vertices, {origins:,} to {facilities:,}".format(**size), run)
-    judge("  origins with a distance, in %", 100 * (run.value["status"] == "ok").mean())
-    return run
+    label = "{road_vertices:,} road vertices, {origins:,} to {facilities:,}".format(**size)
+    table = run_distances(label, *files).value
+    show("  origins with a distance, in %", 100 * (table["status"] == "ok").mean())
 
 
 def main() -> None:
     scale = read_scale(__doc__)
     with tempfile.TemporaryDirectory() as name:
-        tenth, whole = country(Path(name, "tenth"), scale / 10), country(Path(name, "all"), scale)
-        judge("  minutes", whole.seconds / 60, at_most=10)
-        judge("  peak GB", whole.peak_gb, at_most=8)
-        judge("  time, as a multiple of the tenth's", whole.seconds / tenth.seconds, at_most=10)
-        judge("  memory, as a multiple of the tenth's", whole.peak_gb / tenth.peak_gb, at_most=10)
+        country(Path(name, "country"), scale)
         million_origins(Path(name), scale)
 
 

@@ -1,12 +1,15 @@
-"""The runtime's own costs: help, a run with nothing to do, a one-step run, and each chunk."""
+"""The runtime's own costs: a one-step run beside bare Prefect, each chunk, and the demo."""
 
+import json
 import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
-from measure import Measurement, judge, measure, read_scale, show
+from measure import measure, race, read_scale, show
 
 REPLIKIT = [str(Path(sys.executable).with_name("replikit"))]
 STUDY = """
@@ -56,7 +59,7 @@ if __name__ == "__main__":
                 break
             except OSError:
                 time.sleep(0.05)
-        assert overhead() == 2
+        print("answer", overhead())
         from prefect.events.worker import EventsWorker
         from prefect.logging.handlers import APILogWorker
 
@@ -68,51 +71,42 @@ if __name__ == "__main__":
 """
 
 
-def timed(label: str, command: list[str], folder: Path, repeats: int = 1) -> Measurement:
+def command(folder: Path, *words: str) -> Callable[[], str]:
     environment = {k: v for k, v in os.environ.items() if not k.startswith(("REPLIKIT", "PREFECT"))}
     environment |= {"PREFECT_HOME": str(folder / "bare"), "DO_NOT_TRACK": "1"}
     environment |= {"PREFECT_SERVER_ANALYTICS_ENABLED": "false"}
     environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package is compiled
-
-    def call() -> None:
-        subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
-
-    measured = measure(call, repeats)
-    show(label, measured)
-    return measured
+    options = {"cwd": folder, "env": environment, "stderr": subprocess.STDOUT, "text": True}
+    return partial(subprocess.check_output, words, **options)
 
 
-def start_up(folder: Path) -> None:
-    pandas = timed("import pandas", [sys.executable, "-c", "import pandas"], folder, 5)
-    helped = timed("replikit --help", [*REPLIKIT, "--help"], folder, 5)
-    judge("help / import pandas", helped.seconds / pandas.seconds, at_most=1)
-
-    timed("replikit demo, first run", [*REPLIKIT, "demo"], folder)
-    imports = "import pandas, geopandas; from prefect import flow"
-    peer = timed(imports, [sys.executable, "-c", imports], folder, 5)
-    again = timed("replikit demo, nothing to do", [*REPLIKIT, "demo"], folder, 5)
-    judge("nothing to do / those imports", again.seconds / peer.seconds, at_most=1.5)
+def demo(folder: Path) -> None:
+    measure("replikit demo, the first time", command(folder, *REPLIKIT, "demo"))
+    measure("replikit demo again, with nothing to do", command(folder, *REPLIKIT, "demo"))
 
 
 def one_step_and_chunks(folder: Path, scale: float) -> None:
     (folder / "study.py").write_text(STUDY)
     (folder / "bare_flow.py").write_text(BARE_FLOW)
-    run = [*REPLIKIT, "run", "study.py", "--workers", "2", "--force", "add"]
-    for home, repeats in (("new", 1), ("used", 2)):
-        bare = timed(f"bare flow, {home} home", [sys.executable, "bare_flow.py"], folder, repeats)
-        ours = timed(f"one step, {home} home", run, folder, repeats)
-        judge(f"one step / bare flow, {home} home", ours.seconds / bare.seconds, at_most=1.2)
-    for chunks in (max(2, round(100 * scale)), max(2, round(1000 * scale))):
-        many = timed(f"{chunks} chunks", [*run, "--set", f"chunks={chunks}"], folder)
-        each_ms = 1000 * (many.seconds - ours.seconds) / (chunks - 1)
-        judge(f"milliseconds per further chunk, at {chunks}", each_ms)
+    run = [*REPLIKIT, "run", "study.py", "--workers", "2", "--force", "add", "--out", "out"]
+
+    def check(_: str, peer: str) -> str:
+        steps = json.loads((folder / "out" / "run.json").read_text())["steps"]
+        assert {step["state"] for step in steps} == {"computed"} and "answer 2" in peer
+        return "both ran their step"
+
+    peers = {"a bare Prefect and Dask flow": command(folder, sys.executable, "bare_flow.py")}
+    one = race("a one-step run", command(folder, *run), peers, check, repeats=1)
+    chunks = max(2, round(200 * scale))
+    many = measure(f"a step of {chunks} chunks", command(folder, *run, "--set", f"chunks={chunks}"))
+    show("milliseconds for each further chunk", 1000 * (many.seconds - one) / (chunks - 1))
 
 
 def main() -> None:
     scale = read_scale(__doc__)
     with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
-        start_up(Path(first))
-        one_step_and_chunks(Path(second), scale)
+        one_step_and_chunks(Path(first), scale)
+        demo(Path(second))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The 2021 event study on explicit dummies, and the arithmetic of its permutation test."""
+"""The 2021 event study on explicit dummies, its permutation test, and the SEIR model's totals."""
 
 from dataclasses import replace
 from datetime import date
@@ -12,10 +12,13 @@ from statsmodels.stats.sandwich_covariance import cov_cluster_2groups
 from replikit.core.errors import SkipStepError
 from replikit.core.notes import collect_notes
 from replikit.tasks.burlig2020 import event_study, permutation
-from replikit.tasks.burlig2020.settings import PermutationSettings
+from replikit.tasks.burlig2020.lookups import DATA
+from replikit.tasks.burlig2020.seir import simulate_bans
+from replikit.tasks.burlig2020.settings import PermutationSettings, SeirSettings
 
 RELEASE = date(2020, 5, 8)
 SPECIFICATIONS = {spec.name: spec for spec in event_study.INDIA_SPECIFICATIONS}
+NAMES = "main no_date_fe date_quadratic tests unrotated no_migrants deaths cases_jun30 deaths_jun30"
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +55,7 @@ def by_dummies(panel, name):
     return pd.Series(fit.params[:kept], terms.columns).reindex(days, fill_value=0), covariance, n
 
 
-@pytest.mark.parametrize("name", SPECIFICATIONS)
+@pytest.mark.parametrize("name", NAMES.split())
 def test_each_specification_against_explicit_dummies(panel, name):
     slopes, covariance, n = by_dummies(panel, name)
     before = slopes.loc[:0]
@@ -101,3 +104,16 @@ def test_draws_are_numbered_from_one_and_ranked_within_their_phase(panel):
         [draws.assign(rotated=range(8))], totals.assign(estimate=[2.0, 0, np.nan])
     )
     assert ranked["tests"].values.tolist() == [[1, 4, 0.25, 2]]
+
+
+def test_the_hotspot_keeps_its_people_and_its_last_day_gives_the_urban_infections():
+    settings = SeirSettings()
+    files = (DATA / "seir_contact_matrix_india.csv", DATA / "seir_age_distribution_india.csv")
+    found = simulate_bans(*files, settings.disease, {"one": settings.phase2_2021})
+    course, bans = found.hotspot.set_index("day"), found.by_duration.set_index("duration")
+    infected = course[["exposed", "infectious", "recovered"]].sum(axis=1)
+    people = settings.phase2_2021.source_population + settings.disease.first_exposed
+    np.testing.assert_allclose(course.susceptible + infected, people, rtol=1e-12)
+    np.testing.assert_allclose(bans.lockdown_infections, infected.loc[1:150], rtol=1e-12)
+    np.testing.assert_allclose(bans.urban_infections, infected[189], rtol=1e-12)
+    np.testing.assert_allclose(bans.total_infections - bans.rural_infections, infected[189])

@@ -42,3 +42,21 @@ def test_incomplete_rows_and_constant_items_play_no_part(items):
     pd.testing.assert_series_equal(factor_index(items.assign(constant=1)).scores, expected)
     with pytest.raises(NotEstimableError):
         factor_index(items * 0)
+
+
+def test_every_factor_above_one_is_rotated_and_the_sign_follows_the_items(items):
+    mixed = items.assign(e=items.e + 0.5 * items.a, f=items.f + 0.5 * items.b)
+    values, vectors = np.linalg.eigh(mixed.corr())
+    assert values[-3] < 1 < values[-2] < 2
+    turned = rotate_factors(vectors[:, -2:] * np.sqrt(values[-2:]), "varimax", tol=1e-8)[0]
+    leading = abs(turned[:, (turned**2).sum(axis=0).argmax()])
+    loadings = mixed.corrwith(factor_index(mixed, rotate=True).scores)
+    np.testing.assert_allclose(loadings, leading, atol=1e-6)
+    for order in np.random.default_rng(0).permuted(np.tile(range(6), (8, 1)), axis=1):
+        assert factor_index(mixed.iloc[:, order]).weights.sum() > 0
+
+
+def test_an_index_needs_two_items(items):
+    assert len(factor_index(items[["a", "b"]]).weights) == 2
+    with pytest.raises(NotEstimableError):
+        factor_index(items[["a"]])

@@ -7,6 +7,7 @@ from statsmodels.stats.sandwich_covariance import cov_cluster
 
 from replikit.tasks.stats.clustering import repair_covariance
 from replikit.tasks.stats.fixed_effects import fit_fixed_effects, without_singletons
+from replikit.tasks.stats.regression import fit_ols
 
 
 def panel(seed, slopes=3):
@@ -104,3 +105,15 @@ def test_missing_values_are_refused():
     unit, _, design, outcome = panel(0)
     with pytest.raises(ValueError, match="missing"):
         fit_fixed_effects(np.where(unit == 0, np.nan, outcome), design, [unit], clusters=[unit])
+
+
+@pytest.mark.parametrize("unit", [1e-8, 1e8])
+def test_the_fit_is_an_ols_fit_whatever_the_units(unit):
+    random = np.random.default_rng(0)
+    x, y, group = unit * random.normal(size=60), random.normal(size=60), np.arange(60) % 6
+    design = np.column_stack([x, 2 * x])
+    ours = fit_fixed_effects(y, design, [group], clusters=[group], count_effects=True)
+    plain = fit_ols(y, pd.get_dummies(group).assign(x=x), clusters=group)
+    assert (ours.n, ours.rank, ours.dropped, ours.degrees_of_freedom) == (60, 1, [1], 5)
+    assert ours.p_values[0] == pytest.approx(plain.p_values["x"])
+    np.testing.assert_allclose(ours.combine(np.eye(2)[0]), plain.combine(np.eye(7)[6]))

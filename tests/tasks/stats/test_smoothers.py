@@ -50,3 +50,7 @@ def test_a_point_with_too_few_distinct_neighbours_is_empty():
     x, y = [0, 0, 0, 1, 1, 2], [1, 2, 3, 4, 5, 6]
     assert local_linear(x, y, [0, 1, 9], 0.5)["fit"].isna().tolist() == [True, False, True]
     assert local_linear(x, y, [0], 0.5, min_distinct=2)["fit"].tolist() == pytest.approx([2])
+
+
+def test_one_distinct_value_never_gives_a_line():
+    assert local_linear([1, 1], [2, 3], [0.5], 1, min_distinct=1).isna().all(axis=None)

@@ -43,3 +43,9 @@ def test_missing_values():
 
 def test_stars():
     assert [stata.stars(p) for p in (0.009, 0.01, 0.07, 0.1, NAN)] == ["***", "**", "*", "", ""]
+
+
+@pytest.mark.parametrize(("percent", "weight"), [(-0.5, 1), (100.5, 1), (50, -0.5)])
+def test_impossible_percents_and_weights_are_refused(percent, weight):
+    with pytest.raises(ValueError, match=r"Percents|Weights"):
+        stata.percentile([1, 2], percent, [1, weight])

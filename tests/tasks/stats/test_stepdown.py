@@ -40,3 +40,8 @@ def test_false_rejections_come_at_the_nominal_rate():
 def test_a_missing_ratio_is_refused():
     with pytest.raises(ValueError, match="finite"):
         step_down(np.array([np.nan, 1]), np.ones((5, 2)), 0.1)
+
+
+def test_a_ratio_that_only_equals_the_critical_value_is_not_rejected():
+    (only,) = step_down(np.array([2.0]), np.full((10, 1), 2.0), 0.05)
+    assert (only.critical_value, only.rejected) == (2, [])

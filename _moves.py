@@ -106,6 +106,9 @@ _MODULES = [
 ]
 # Single names, by today's module: what each was called there, and where it is.
 _NAMES = {
+    "tasks.attanasio2015.missing_files": {
+        "describe_cost": "tasks.attanasio2015.missing_files.tables_that_need"
+    },
     "flows.runtime.prefect.tasks": {"Parcel": "flows.runtime.prefect.tasks.PickledJob"},
     "tasks.readers.geo.geometry": {"mend": "tasks.readers.geo.geometry.make_valid"},
     "tasks.readers.tables.raw_table": {"Source": "tasks.readers.tables.raw_table.RawTable"},

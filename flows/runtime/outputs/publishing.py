@@ -88,6 +88,7 @@ class Publisher:
         record.exhibits = [self._exhibit(exhibit) for exhibit in self._wiring.plan.exhibits]
         checked = self._verify()
         record.verification = count_verdicts(checked or ())
+        record.unknown_causes = sum(cell.cause == "unknown" for cell in checked or ())
         if self._faults:
             error = record.error or describe_error(self._faults[0]).message
             record = record.model_copy(update={"state": RunState.FAILED, "error": error})

@@ -24,11 +24,12 @@ class Flow:
     demo: Callable[[Path], None] | None = None
     """Fills an empty folder with inputs, and with a `replikit.toml` if the demo needs one."""
     published: Path | None = None
-    """A CSV of `exhibit, cell, published, source`, and optionally `tolerance, expected, note`.
+    """A CSV of `exhibit, cell, published, source`, and `tolerance, expected, note, cause` at will.
 
     `published` is the number as printed: its digits set the tolerance, unless `tolerance` gives
     an absolute one for a simulated quantity. `source` gives the page. For a known difference,
-    `expected` is the value that we get in its place, and `note` the reason.
+    `expected` is the value that we get in its place, `note` the reason, and `cause` is `unknown`
+    if that reason is only a guess.
     """
     preset: Path | None = None
     """TOML text that `replikit init` adds to the settings file, for the user to complete."""

@@ -126,6 +126,8 @@ class RunRecord(BaseModel):
     exhibits: list[ExhibitRecord] = []
     verification: dict[str, int] = {}
     """Published cells by verdict."""
+    unknown_causes: int = 0
+    """How many of the known differences have no cause that could be shown."""
     files: list[str] = []
     """Everything that replikit wrote in the output folder."""
 
@@ -140,8 +142,13 @@ class RunRecord(BaseModel):
         counts = {verdict: self.verification.get(verdict, 0) for verdict in Verdict}
         if not (total := sum(counts.values())):
             return "no published numbers to compare"
-        tally = ", ".join(f"{n:,} {verdict.replace('_', ' ')}" for verdict, n in counts.items())
-        return f"{total:,} published number{'s' * (total > 1)}: {tally}"
+        tally = {verdict: f"{n:,} {verdict.replace('_', ' ')}" for verdict, n in counts.items()}
+        if unknown := self.unknown_causes:
+            shown = counts[Verdict.KNOWN_DIFFERENCE] - unknown
+            tally[Verdict.KNOWN_DIFFERENCE] += (
+                f" ({shown:,} cause shown, {unknown:,} cause unknown)"
+            )
+        return f"{total:,} published number{'s' * (total > 1)}: {', '.join(tally.values())}"
 
     def problems(self) -> str:
         """Each different error once, with the steps or chunks that met it."""

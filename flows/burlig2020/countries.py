@@ -5,10 +5,7 @@ from dataclasses import dataclass
 from ...core.inputs import Input
 from ...core.refs import Ref, first_of, optional
 from ...tasks.burlig2020 import cleaned, published
-from ...tasks.burlig2020.countries import cases as country_cases
-from ...tasks.burlig2020.countries import kenya
-from ...tasks.burlig2020.countries import migrants as country_migrants
-from ...tasks.burlig2020.countries import study as country_study
+from ...tasks.burlig2020.countries import cases, kenya, migrants
 from ...tasks.burlig2020.countries.regions import (
     CHINA,
     COUNTRIES,
@@ -17,6 +14,12 @@ from ...tasks.burlig2020.countries.regions import (
     INDIA,
     KENYA,
     Country,
+)
+from ...tasks.burlig2020.countries.study import (
+    estimate_country,
+    measure_hotspot,
+    measure_mumbai,
+    view_india_as_country,
 )
 from ...tasks.burlig2020.exhibits import tables
 from ...tasks.burlig2020.lookups import DATA
@@ -59,7 +62,7 @@ def wire_migrants(
     """From a country's cleaned cases to its regression panel, and the census's name matches."""
     plan, settings, slug = study.plan, study.settings, country.slug
     if country == CHINA:
-        return plan.step(country_migrants.share_out_hubei, regions=regions)["panel"], []
+        return plan.step(migrants.share_out_hubei, regions=regions)["panel"], []
     names = plan.bundled(DATA / "country_names.csv")
     matching = {"region_names": names, "similarity": settings.name_similarity}
     homes = regions["cases"]
@@ -75,7 +78,7 @@ def wire_migrants(
         )
     records, codebook = study.files.census_records(country)
     origins = plan.step(
-        country_migrants.count_hotspot_migrants,
+        migrants.count_hotspot_migrants,
         f"count_migrants_{slug}",
         country=country.name,
         records=records,
@@ -84,7 +87,7 @@ def wire_migrants(
         drop_duplicates=settings.drop_duplicate_records,
     )
     joined = plan.step(
-        country_migrants.join_census,
+        migrants.join_census,
         f"join_census_{slug}",
         country=country.name,
         cases=homes,
@@ -102,7 +105,7 @@ def wire_country(study: Study, country: Country, shared: CountryFiles) -> Countr
     counted = polygons.available and raster.available
     all_cleaned = shared.authors_panels.available and shared.authors_regions.available
     raw = plan.step(
-        country_cases.clean_country,
+        cases.clean_country,
         f"clean_{slug}",
         country=name,
         reports=shared.reports,
@@ -122,9 +125,7 @@ def wire_country(study: Study, country: Country, shared: CountryFiles) -> Countr
         country=name,
         region_names=names,
     )
-    intensity = plan.step(
-        country_study.measure_hotspot, f"measure_hotspot_{slug}", country=name, regions=regions
-    )
+    intensity = plan.step(measure_hotspot, f"measure_hotspot_{slug}", country=name, regions=regions)
     raw_panel, matches = wire_migrants(study, country, raw, polygons, raster)
     panel_needs_people = country in (CHINA, KENYA)
     panel = study.or_cleaned(
@@ -159,7 +160,7 @@ def wire_india(
 ) -> CountrySample:
     """India's first release, as one of the six countries."""
     plan = study.plan
-    own = plan.step(country_study.view_india_as_country, panel=india.panel)
+    own = plan.step(view_india_as_country, panel=india.panel)
     panel = study.or_cleaned(
         own,
         study.files.cleaned("india_as_country"),
@@ -168,9 +169,7 @@ def wire_india(
         complete=not india.has_stand_ins,
         country=INDIA.name,
     )
-    intensity = plan.step(
-        country_study.measure_mumbai, mumbai=mumbai, population=india.mumbai_population
-    )
+    intensity = plan.step(measure_mumbai, mumbai=mumbai, population=india.mumbai_population)
     populations: list[Ref | str] = []
     if panel.available:
         populations.append(india.population_source if panel is own else FROM_CLEANED)
@@ -178,8 +177,8 @@ def wire_india(
         counted = isinstance(india.mumbai_population, Ref)
         otherwise = india.population_source if counted else FROM_SETTING
         populations.append(FROM_CLEANED if mumbai_is_cleaned else otherwise)
-    cases: list[Ref | str] = [INDIA.case_source] if populations else []
-    return CountrySample(panel, intensity, cases, populations, [])
+    reports: list[Ref | str] = [INDIA.case_source] if populations else []
+    return CountrySample(panel, intensity, reports, populations, [])
 
 
 def wire_countries(study: Study, india: CountrySample) -> Countries:
@@ -188,7 +187,7 @@ def wire_countries(study: Study, india: CountrySample) -> Countries:
     authors_panels = files.cleaned("countries")
     case_file = own_cases if authors_panels.available else first_of(own_cases, stand_in)
     shared = CountryFiles(
-        plan.step(country_cases.select_country_reports, file=case_file),
+        plan.step(cases.select_country_reports, file=case_file),
         not own_cases.available,
         authors_panels,
         files.cleaned("hotspots"),
@@ -197,7 +196,7 @@ def wire_countries(study: Study, india: CountrySample) -> Countries:
     for name, country in COUNTRIES.items():
         sample = samples[name] = india if country == INDIA else wire_country(study, country, shared)
         estimated = plan.step(
-            country_study.estimate_country,
+            estimate_country,
             f"estimate_{country.slug}_release",
             country=name,
             panel=sample.panel,

@@ -3,12 +3,11 @@
 from ... import optional
 from ...tasks.burlig2020 import cleaned, event_study, permutation, published
 from ...tasks.burlig2020.countries.regions import FROM_RASTER
-from ...tasks.burlig2020.exhibits import figures, tables
-from ...tasks.burlig2020.exhibits import maps as figures_maps
-from ...tasks.burlig2020.exhibits import marks as figures_shared
+from ...tasks.burlig2020.exhibits import tables
 from .countries import wire_countries, wire_india
+from .exhibits import draw_2021
 from .migrants import wire_india_migrants
-from .study import INTERVALS, Study, wire_map, wire_name_report, wire_permutations
+from .study import Study, wire_map, wire_name_report, wire_permutations
 
 
 def wire_2021(study: Study) -> None:
@@ -36,82 +35,9 @@ def wire_2021(study: Study) -> None:
     )
     countries = wire_countries(study, wire_india(study, india, mumbai, mumbai is not own_mumbai))
 
-    draw = study.draw
-    draw(
-        "figure1",
-        "Figure 1. The model's infections at home by length of ban",
-        figures.draw_model,
-        by_duration=study.by_duration,
-        migrants=settings.seir.phase2_2021.migrants,
-    )
-    draw(
-        "figure2a",
-        "Figure 2A. Positive tests in Mumbai",
-        figures.draw_positivity,
-        "Dashed lines mark the releases.",
-        mumbai=mumbai,
-    )
-    draw(
-        "figure2b",
-        "Figure 2B. Migrants from Mumbai",
-        figures_maps.draw_census_map,
-        districts=india.districts,
-        classes=wire_map(study, india.districts, india.units, "Figure 2B"),
-    )
-    draw(
-        "figure2c",
-        "Figure 2C. Cases at home around each release",
-        figures.draw_event_studies,
-        f"Detrended, and relative to the eve of the release. {INTERVALS}",
-        daily=estimates["daily"],
-    )
-    draw(
-        "figure2de",
-        "Figures 2D and 2E. Excess cases by phase",
-        figures.draw_totals,
-        INTERVALS,
-        totals=totals,
-        outcome="cases",
-    )
-    draw(
-        "figure3",
-        "Figure 3. Bans across countries",
-        figures.draw_country_comparison,
-        f"Curves are unweighted quadratics, drawn for three or more lengths of ban. {INTERVALS}",
-        intensities=optional(countries.intensities),
-        totals=optional(countries.totals),
-    )
-    draw(
-        "figure_a1",
-        "Figure A1. Other specifications",
-        figures.draw_specifications,
-        INTERVALS,
-        totals=totals,
-    )
-    draw(
-        "figure_a2",
-        "Figure A2. Other specifications across countries",
-        figures.draw_country_specifications,
-        INTERVALS,
-        totals=countries.totals,
-    )
-    draw(
-        "figure_a3",
-        "Figure A3. Excess deaths by phase",
-        figures.draw_totals,
-        INTERVALS,
-        totals=totals,
-        outcome="deaths",
-    )
-    draw(
-        "figure_a4",
-        "Figure A4. Permutation tests",
-        figures_shared.draw_permutations,
-        draws=ranked["draws"],
-        tests=ranked["tests"],
-        label="Excess cases per 1,000 migrants",
-        scale=1,
-    )
+    classes = wire_map(study, india.districts, india.units, "Figure 2B")
+    layer = {"districts": india.districts, "classes": classes}
+    draw_2021(study, estimates, ranked, mumbai, layer, countries)
 
     results = plan.step(
         tables.list_results,

@@ -15,8 +15,7 @@ from ...tasks.burlig2020.countries import kenya
 from ...tasks.burlig2020.countries.cases import check_open_data, check_regions
 from ...tasks.burlig2020.countries.migrants import check_records
 from ...tasks.burlig2020.countries.regions import Country
-from ...tasks.burlig2020.remittances import branches
-from ...tasks.burlig2020.remittances import depositors as remittances
+from ...tasks.burlig2020.remittances import branches, depositors
 from ...tasks.readers.tables.nested_counts import check_nested_counts
 
 _CLEANED = {
@@ -199,19 +198,19 @@ class Files:
         )
 
     def remittances(self, table: str) -> Input:
-        check = partial(remittances.check_remittance_table, table=table)
-        usual = f"Raw/Remittances/{remittances.REMITTANCE_FILES[table]}"
+        check = partial(depositors.check_remittance_table, table=table)
+        usual = f"Raw/Remittances/{depositors.REMITTANCE_FILES[table]}"
         return self._one(table, usual, source=sources.REMITTANCES, check=check)
 
     def exchange_rates(self) -> Input:
-        check = partial(remittances.check_remittance_table, table="exchange_rates")
+        check = partial(depositors.check_remittance_table, table="exchange_rates")
         return self._one(
             "exchange_rates", "Raw/Misc/dexinus.csv", source=sources.PRICES, check=check
         )
 
     def prices(self) -> Input:
         usual = "Raw/Misc/SeriesReport-*.xlsx"
-        return self._one("prices", usual, source=sources.PRICES, check=remittances.check_prices)
+        return self._one("prices", usual, source=sources.PRICES, check=depositors.check_prices)
 
     def cleaned(self, name: str) -> Input:
         first, *others = _CLEANED[name]

@@ -1,9 +1,11 @@
 """The wiring of the 2020 edition's migrants, from the banks' tables to each measure's panel."""
 
+from functools import partial
+
 from ...core.refs import Ref, each
 from ...tasks.burlig2020 import census, cleaned
 from ...tasks.burlig2020.remittances import branches, measures
-from ...tasks.burlig2020.remittances import depositors as remittances
+from ...tasks.burlig2020.remittances.depositors import count_depositors
 from .study import Study
 
 
@@ -25,7 +27,7 @@ def wire_depositors(study: Study, districts: Ref) -> Ref:
         districts=districts,
     )
     depositors = plan.step(
-        remittances.count_depositors,
+        count_depositors,
         transfers=files.remittances("transfers"),
         branches=located,
         districts=districts,
@@ -40,7 +42,6 @@ def wire_depositors(study: Study, districts: Ref) -> Ref:
 def wire_measures(study: Study, depositors: Ref) -> tuple[dict[str, Ref], Ref]:
     """The panel of each measure of migrants, and how the census's names were matched."""
     plan, files, lookups = study.plan, study.files, study.lookups
-    common = {"cases": study.cases, "leavers": study.settings.remittances.leavers}
     workbooks = files.birthplace_tables(
         "Data/Raw/Census11/DS-*-D01-MDDS.XLSX", "**/DS-*-D01-MDDS.XLSX"
     )
@@ -52,37 +53,16 @@ def wire_measures(study: Study, depositors: Ref) -> tuple[dict[str, Ref], Ref]:
         census.count_birth_states, workbooks=workbooks, districts=districts, lookups=lookups
     )
     within = plan.step(census.count_birth_districts, workbook=files.census_table(11, "Census11"))
+    measure = partial(plan.step, cases=study.cases, leavers=study.settings.remittances.leavers)
+    by_depositors = partial(measure, measures.measure_by_depositors, depositors=depositors)
+    born = {"birth_states": states, "birth_districts": within}
     from_raw = {
-        "A": plan.step(
-            measures.measure_by_depositors,
-            "measure_a",
-            depositors=depositors,
-            birth_states=None,
-            **common,
+        "A": by_depositors("measure_a", birth_states=None),
+        "A_2011": measure(
+            measures.measure_on_2011_units, "measure_a_2011", depositors=depositors, units=units
         ),
-        "A_2011": plan.step(
-            measures.measure_on_2011_units,
-            "measure_a_2011",
-            depositors=depositors,
-            units=units,
-            **common,
-        ),
-        "B": plan.step(
-            measures.measure_by_depositors,
-            "measure_b",
-            depositors=depositors,
-            birth_states=states,
-            **common,
-        ),
-        "C": plan.step(
-            measures.measure_by_census,
-            "measure_c",
-            birth_states=states,
-            birth_districts=within,
-            units=units,
-            lookups=lookups,
-            **common,
-        ),
+        "B": by_depositors("measure_b", birth_states=states),
+        "C": measure(measures.measure_by_census, "measure_c", **born, units=units, lookups=lookups),
     }
     authors = {name: files.cleaned(name) for name in ("A", "A_2011", "C")}
     return {

@@ -51,8 +51,7 @@ class Study:
         caption: str = "",
         **arguments: object,
     ) -> None:
-        figure = self.plan.step(draw, f"draw_{name}", **arguments)
-        self.plan.figure(name, figure, title, caption=caption)
+        self.plan.draw(name, title, draw, f"draw_{name}", caption=caption, **arguments)
 
     def census_districts(self, workbooks: list[Input]) -> Ref:
         return self.plan.step(

@@ -33,7 +33,7 @@ def attrition_columns() -> dict[str, list[str]]:
 
 @step
 def estimate_attrition(baseline: Variables) -> Probits:
-    """Fit six probits of attrition, with robust errors that are not clustered."""
+    """Table A3: fit six probits of attrition, with robust errors that are not clustered."""
     households = group_and_control(baseline)
     omissions, fits = Omissions("A3"), {}
     for column, regressors in attrition_columns().items():

@@ -97,7 +97,7 @@ def group_and_control(baseline: Variables) -> Variables:
 
 @step
 def estimate_balance(baseline: Variables) -> Balance:
-    """Compare the two arms at baseline, among the re-interviewed, and compare their attrition."""
+    """Table 1: compare the two arms at baseline, among the re-interviewed, and their attrition."""
     households = group_and_control(baseline)
     found_again = households.rows["reint"] == 1
     count_rows("was re-interviewed (Panel A)", len(found_again), found_again.sum(), "households")

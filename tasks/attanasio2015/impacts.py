@@ -84,7 +84,11 @@ def estimate_impacts(
     loans: Variables | None = None,
     fill_baseline_transfers: bool = True,
 ) -> Impacts:
-    """Estimate each column of one table by OLS, with errors clustered by village."""
+    """Estimate each column of one table by OLS, with errors clustered by village.
+
+    It estimates Table 2 (credit), Table 3 (self-employment), Table 4 (income), Table 5 (hours),
+    Table 6 (consumption), Table 7 (schooling and transfers) and Table 8 (individual loans).
+    """
     layout = IMPACT_TABLES[table]
     omissions, omitted_doubles = Omissions(table), Omissions(table, "double difference")
     models, estimates, doubles = {}, [], []

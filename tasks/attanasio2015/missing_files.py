@@ -1,4 +1,4 @@
-"""Which tables a missing file or column costs, worked out from the recipes without running them."""
+"""Which tables need each file and column, worked out from the recipes without running them."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -61,9 +61,11 @@ def file_that_rules_out(needs: Iterable[Need], table: str, absent: Collection[st
     return lacking[0][0] if all(lacking) else None
 
 
-def describe_cost(needs: Sequence[Need], file: str, columns: Collection[str] | None = None) -> str:
+def tables_that_need(
+    needs: Sequence[Need], file: str, columns: Collection[str] | None = None
+) -> str:
     """Such as "Table 5; Table 7 (columns 2, 3, 4)", for a whole file or some of its columns."""
-    costs = []
+    tables = []
     for table in dict.fromkeys(need.table for need in needs):
         parts = [need for need in needs if need.table == table]
         lost = [
@@ -72,10 +74,12 @@ def describe_cost(needs: Sequence[Need], file: str, columns: Collection[str] | N
             if file in need.reads and (columns is None or set(columns) & set(need.reads[file]))
         ]
         if len(lost) == len(parts):
-            costs.append(f"Table {table}")
+            tables.append(f"Table {table}")
         elif lost:
-            costs.append(f"Table {table} ({name_parts('row' if table == '1' else 'column', lost)})")
-    return "; ".join(costs)
+            tables.append(
+                f"Table {table} ({name_parts('row' if table == '1' else 'column', lost)})"
+            )
+    return "; ".join(tables)
 
 
 def check_package_file(file: str, needs: Sequence[Need], path: Path) -> None:
@@ -83,7 +87,7 @@ def check_package_file(file: str, needs: Sequence[Need], path: Path) -> None:
     wanted = merge_reads(need.reads for need in needs)[file]
     if missing := [column for column in wanted if column not in header]:
         raise PartlyUsableError(
-            f"{lacks_columns(FILES[file].name, missing)}. This costs "
-            f"{describe_cost(needs, file, missing)}. The rest can be made; for all of it, restore "
-            "the authors' file."
+            f"{lacks_columns(FILES[file].name, missing)}, needed for "
+            f"{tables_that_need(needs, file, missing)}. The rest can be made; for all of it, "
+            "restore the authors' file."
         )

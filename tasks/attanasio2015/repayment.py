@@ -50,7 +50,7 @@ def default_reads(column: str) -> Reads:
 
 @step
 def estimate_default(files: Mapping[str, Path | None], instalments_below: int = 100) -> Probits:
-    """Fit four probits of default, on first loans and on all loans, clustered by village."""
+    """Table 9: fit four probits of default, on first loans and on all, clustered by village."""
     reads = merge_reads(map(default_reads, DEFAULT_COLUMNS))
     records = read_present(files, reads, may_be_text=["soum"])
     omissions, fits, samples = Omissions("9"), {}, {}

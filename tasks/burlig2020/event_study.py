@@ -127,7 +127,7 @@ def estimate_release(
             slopes, errors = fit.combine(per_migrant)
             total_se = float(fit.combine(per_migrant[days >= 0].sum(axis=0))[1])
     if omitted == len(days) - 1:
-        warn(f"{label}, {specification.name}: nothing can be estimated, for want of data.")
+        warn(f"{label}, {specification.name}: nothing can be estimated, as the data are missing.")
     elif omitted:
         warn(f"{label}, {specification.name}: {omitted} days have no estimate, and count as 0.")
 
@@ -181,7 +181,10 @@ def _estimate_phases(
 
 @step
 def estimate_india(panel: pd.DataFrame, repair: bool) -> Estimates:
-    """Estimate the event study of each of India's three releases, in all nine specifications."""
+    """Estimate the event study of each of India's three releases, in all nine specifications.
+
+    These are the estimates of Figure 2C, Figure 2D, Figure 2E, Figure A1 and Figure A3.
+    """
     runs = [
         (specification, phase)
         for specification in INDIA_SPECIFICATIONS

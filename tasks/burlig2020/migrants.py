@@ -78,7 +78,9 @@ def share_out_migrants(
     shared["population"] = shared["population"].fillna(0)
     per_head = FIVE_YEARS_OVER_FOUR * counts / state_people[state_people > 0]
     if unknown := set(units["state"]) - set(per_head.dropna().index):
-        warn(f"No migrants are counted for {list_names(unknown)}, for want of a count or people.")
+        warn(
+            f"No migrants are counted for {list_names(unknown)}: a count or population is missing."
+        )
     migrants = shared["population"] * shared["state"].map(per_head).fillna(0)
     return shared.assign(migrants=migrants.mask(is_mumbai(shared)))
 

@@ -47,7 +47,7 @@ def permuted_totals(cases: np.ndarray, exposure: np.ndarray, orders: np.ndarray)
 
 @step
 def permute_releases(panel: pd.DataFrame, draws: tuple[int, int], seed: int) -> pd.DataFrame:
-    """Refit the main specification of each phase with the case series handed to other units."""
+    """Figure A4: refit each phase's main specification with case series shuffled among units."""
     numbers = range(draws[0], draws[1] + 1)
     results = []
     for phase in RELEASES_2021:
@@ -74,7 +74,7 @@ def permuted_excess(panel: pd.DataFrame, orders: np.ndarray) -> np.ndarray:
 
 @step
 def permute_pooled(panel: pd.DataFrame, draws: tuple[int, int], seed: int) -> pd.DataFrame:
-    """Refit the main run with the case series handed to other units of the panel."""
+    """2020 Figure S4: refit the main run with the case series shuffled among units."""
     numbers = range(draws[0], draws[1] + 1)
     orders = draw_orders(seed, "permute_pooled", numbers, len(panel[UNIT].drop_duplicates()))
     return pd.DataFrame(

@@ -73,6 +73,9 @@ def country_cells(totals: pd.DataFrame | None, intensity: pd.DataFrame | None) -
     if totals is not None:
         main = totals[totals["spec"] == "main"].iloc[0]
         rows.append(("Figure 3", f"{main['country']}: excess", main["estimate"]))
+        rows += [
+            ("Figure 3", f"{rows[-1][1]}, {bound}", main[end]) for end, bound in _BOUNDS.items()
+        ]
     return _cells(rows).dropna()
 
 

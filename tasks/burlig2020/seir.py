@@ -127,7 +127,10 @@ class Simulation:
 def simulate_bans(
     contacts: Path, ages: Path, disease: DiseaseSettings, scenarios: dict[str, ScenarioSettings]
 ) -> Simulation:
-    """Calibrate the hotspot's outbreak, and solve every length of ban in each scenario."""
+    """Calibrate the hotspot's outbreak, and solve every length of ban in each scenario.
+
+    It gives Figure 1 and Table A1, and the 2020 edition's Figure 2A and Table S1.
+    """
     model = read_model(contacts, ages, disease)
     durations = np.arange(1, LONGEST_BAN_DAYS + 1)
     calibrated: dict[tuple[float, int], float] = {}

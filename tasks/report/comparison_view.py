@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 from ...core.record import ExhibitRecord, Verdict
 from .printed_numbers import parse_printed
-from .verification import CheckedCell
+from .verification import CAUSE_UNKNOWN, CheckedCell
 from .wording import show_number
 
 NUMBERED_TITLE = re.compile(r"(Table|Figure) ([A-Z]?\.?\d+(?:\.\d+)*)[A-Za-z]?\b")
 
-_GRAVEST_FIRST = (Verdict.DIFFERS, Verdict.KNOWN_DIFFERENCE, Verdict.ROUNDING)
+_GRAVEST_FIRST = (Verdict.DIFFERS, CAUSE_UNKNOWN, Verdict.KNOWN_DIFFERENCE, Verdict.ROUNDING)
 _FEW_CELLS = 12
 _MOST_OPEN = 30
 _EXTRA_DIGITS = 2
@@ -23,7 +23,8 @@ _EXTRA_DIGITS = 2
 class ComparedExhibit:
     name: str
     anchor: str
-    counts: Counter[Verdict]
+    counts: Counter[str]
+    """By `CheckedCell.standing`."""
     open_cells: list[CheckedCell]
     folded_cells: list[CheckedCell]
     shared_note: str
@@ -73,15 +74,13 @@ def show_ours(cell: CheckedCell) -> str:
 
 
 def _arranged(name: str, anchor: str, cells: list[CheckedCell]) -> ComparedExhibit:
-    counts = Counter(cell.verdict for cell in cells if cell.published)
+    counts = Counter(cell.standing for cell in cells if cell.published)
     notes = {cell.note for cell in cells}
     uncompared = counts.keys() <= {Verdict.NOT_COMPARABLE}
     if len(cells) <= _FEW_CELLS:
         shown = cells
     else:
-        shown = [c for verdict in _GRAVEST_FIRST for c in cells if c.verdict is verdict][
-            :_MOST_OPEN
-        ]
+        shown = [c for kind in _GRAVEST_FIRST for c in cells if c.standing == kind][:_MOST_OPEN]
     opened = {cell.cell for cell in shown}
     return ComparedExhibit(
         name,

@@ -2,6 +2,7 @@
 
 import base64
 import struct
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -22,6 +23,7 @@ from .comparison_view import (
 from .shown_tables import ShownTable, show_printed, show_tidy
 from .step_graph import lay_out
 from .templating import fill_template
+from .verification import CAUSE_UNKNOWN
 
 _ROWS_OF_A_MAIN_TABLE = 40
 _ROWS_OF_A_FURTHER_TABLE = 8
@@ -29,8 +31,9 @@ _PIXELS_A_DOT = 0.55
 _MARKS = {
     Verdict.MATCH: ("✓", "match", "equal to the printed digits, or within a stated tolerance"),
     Verdict.ROUNDING: ("≈", "rounding", "equal but for the paper's looser rounding"),
-    Verdict.KNOWN_DIFFERENCE: ("△", "known difference", "not equal, for a recorded reason"),
-    Verdict.DIFFERS: ("✗", "differs", "not equal, and not explained"),
+    Verdict.KNOWN_DIFFERENCE: ("△", "known difference", "not equal, for a reason that is shown"),
+    CAUSE_UNKNOWN: ("?", "cause unknown", "a known difference that nobody has explained"),
+    Verdict.DIFFERS: ("✗", "differs", "not equal, and not a known difference"),
     Verdict.NOT_COMPARABLE: ("○", "not comparable", "not computed, or not from the paper's data"),
 }
 
@@ -85,6 +88,7 @@ def render_report(
         homeless=[comparison for comparison in compared if homes[comparison.name] is None],
         graph=lay_out(account.steps),
         marks=_MARKS,
+        tally=sum((comparison.counts for comparison in compared), Counter()),
         show_ours=show_ours,
     )
 

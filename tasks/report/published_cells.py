@@ -1,18 +1,22 @@
 """Reads a flow's file of published numbers, whose format `Flow.published` describes."""
 
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
 
 from ...core.errors import InputError
 from ..readers.tables.read import Column, locate_row, read_table
 from .printed_numbers import parse_printed
 
+_OPTIONAL = ("source", "tolerance", "expected", "note", "cause")
 _COLUMNS = (
     Column("exhibit", filled=True),
     Column("cell", filled=True),
     Column("published"),
-    *(Column(name, required=False) for name in ("source", "tolerance", "expected", "note")),
+    *(Column(name, required=False) for name in _OPTIONAL),
 )
+# A tolerance may reach zero only if it is this small, as that of a p-value near zero is.
+_SMALL_TOLERANCE = Decimal("0.01")
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,8 @@ class PublishedCell:
     tolerance: str = ""
     expected: str = ""
     note: str = ""
+    cause: str = ""
+    """Of a known difference: `shown` (as is a blank) or `unknown`."""
 
 
 def read_published(path: Path) -> list[PublishedCell]:
@@ -50,6 +56,15 @@ def _flaw(cell: PublishedCell) -> str | None:
     tolerance = parse_printed(cell.tolerance)
     if tolerance and (tolerance.value < 0 or tolerance.bound or "%" in cell.tolerance):
         return "Column 'tolerance' must be zero or more, in the units of the published number."
+    if tolerance and tolerance.value > _SMALL_TOLERANCE:
+        targets = filter(None, map(parse_printed, (cell.published, cell.expected)))
+        if any(tolerance.value >= abs(target.value) for target in targets if not target.bound):
+            return (
+                "The tolerance is as large as the number itself, so zero and twice the number "
+                "would both pass. Narrow it, or leave it blank to compare the printed digits."
+            )
+    if cell.cause.lower() not in ("", "shown", "unknown") or (cell.cause and not cell.expected):
+        return "Column 'cause' is for a known difference, and must be 'shown', 'unknown' or blank."
     if cell.expected and not cell.note:
         return "A known difference needs its reason. Give it in column 'note'."
     return None

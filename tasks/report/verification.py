@@ -13,6 +13,7 @@ from .printed_numbers import parse_printed
 from .published_cells import PublishedCell
 
 NO_PUBLISHED_NUMBER = "No published number is known."
+CAUSE_UNKNOWN = "cause_unknown"
 _NO_PAPER = "This flow replicates no paper, so there is no published number to compare."
 
 
@@ -38,6 +39,13 @@ class CheckedCell:
     verdict: Verdict
     note: str
     source: str = ""
+    cause: str = ""
+    """Of a known difference: `shown` or `unknown`."""
+
+    @property
+    def standing(self) -> str:
+        """The verdict, but with a known difference of unknown cause set apart."""
+        return CAUSE_UNKNOWN if self.cause == "unknown" else self.verdict
 
 
 def verify(published: Sequence[PublishedCell], computed: Sequence[OurCells]) -> list[CheckedCell]:
@@ -52,9 +60,9 @@ def verify(published: Sequence[PublishedCell], computed: Sequence[OurCells]) -> 
             verdict, note = Verdict.NOT_COMPARABLE, caveat
         else:
             verdict, note = judge(cell, value)
-        checked.append(
-            CheckedCell(cell.exhibit, cell.cell, cell.published, value, verdict, note, cell.source)
-        )
+        cause = (cell.cause.lower() or "shown") if verdict is Verdict.KNOWN_DIFFERENCE else ""
+        names = (cell.exhibit, cell.cell, cell.published)
+        checked.append(CheckedCell(*names, value, verdict, note, cell.source, cause))
     known = {cell.exhibit for cell in published}
     compared = dict.fromkeys(exhibit for some in computed for exhibit in some.exhibits)
     return checked + [_blank(name, NO_PUBLISHED_NUMBER) for name in compared if name not in known]

@@ -107,6 +107,9 @@ def test_the_real_data_match_the_paper(real):
     assert unknown == ["Table 5", "Table 6", "Table 7", "Table 8", "Table A3"]
     tally = verification.query("published != ''").verdict.value_counts().to_dict()
     assert tally == {"match": 436, "rounding": 9, "known_difference": 15}
+    apart = "15 known difference (8 cause shown, 7 cause unknown)"
+    assert apart in Path(real.out, "README.md").read_text("utf-8")
+    assert "<b>7</b> ?&nbsp;cause unknown" in Path(real.out, "report.html").read_text("utf-8")
 
 
 def test_an_altered_column_differs_in_the_right_tables_only(damaged):
@@ -115,7 +118,7 @@ def test_an_altered_column_differs_in_the_right_tables_only(damaged):
     assert differing.cell.str.contains("scaled_profit:").all()
 
 
-def test_missing_files_and_columns_cost_only_their_own_cells(real, damaged):
+def test_missing_files_and_columns_lose_only_their_own_cells(real, damaged):
     whole, partial = table(real, "cells"), table(damaged, "cells")
     lost = (
         whole.outcome.str.startswith("hours")
@@ -130,13 +133,13 @@ def test_missing_files_and_columns_cost_only_their_own_cells(real, damaged):
     skipped = {step.name: step.reason for step in damaged.steps if step.state == "skipped"}
     assert "Labour Supply.dta" in skipped["estimate_table5"]
     told = Path(damaged.out, "run.json").read_text(encoding="utf-8")
-    assert "Supply.dta is absent. This costs Table 5; Table 7 (columns 2, 3, 4)." in told
+    assert "Supply.dta is absent. It is needed for Table 5; Table 7 (columns 2, 3, 4)." in told
     assert "Table 2 lacks column A6: Followup/Debt.dta has no column 'def2_x'." in told
 
 
 def test_check_names_what_is_lost_and_what_is_left(damaged_package, cli):
     result = cli("check", "attanasio2015", "--data", str(damaged_package))
     assert result.status == 2
-    assert "no column 'def2_x'. This costs Table 2 (column A6)." in result.output
+    assert "no column 'def2_x', needed for Table 2 (column A6)." in result.output
     possible = next(line for line in result.output.splitlines() if line.startswith("Can be made"))
     assert "table3" in possible and "table5" not in possible

@@ -1,11 +1,11 @@
 """Gathers the tables that could be made into tidy files. A skipped table arrives as None."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import pandas as pd
 
-from ....core.errors import SkipStepError
 from ....core.step import step
+from ...exhibits.stacking import stack_present
 from ..impacts import DOUBLE_DIFFERENCE_TERM
 from ..probits import Probits
 from ..repayment import SHOWN_TERMS
@@ -23,6 +23,7 @@ _STATISTICS = {
     *("chi2_incl", "p_incl", "chi2_excl", "p_excl", "rw_level", "rw_p"),
 }
 _TABLE_ORDER = [*"123456789", "A3"]
+_NO_TABLE = "none of the tables that it gathers could be made"
 
 
 def as_cells(estimates: pd.DataFrame) -> pd.DataFrame:
@@ -61,24 +62,25 @@ def gather_impacts(
     estimates: Sequence[pd.DataFrame | None], steps: Sequence[pd.DataFrame | None]
 ) -> dict[str, pd.DataFrame]:
     """Stack Tables 2 to 8 and the steps of their stepdowns, and standardise the effects."""
-    stacked = _stack(estimates)
-    return {"estimates": stacked, "steps": _stack(steps), "effects": standardise_effects(stacked)}
+    stacked = stack_present(estimates, _NO_TABLE)
+    # A table without a whole family has no steps, and its empty columns have no types.
+    taken = stack_present(steps, _NO_TABLE).infer_objects()
+    return {"estimates": stacked, "steps": taken, "effects": standardise_effects(stacked)}
 
 
 @step
 def gather_double_differences(tables: Sequence[pd.DataFrame | None]) -> pd.DataFrame:
     """Stack the double differences of Tables 2 to 7."""
-    stacked = _stack(tables)
-    if stacked.empty:
-        raise SkipStepError("no double difference could be estimated")
-    return stacked
+    filled = (table for table in tables if table is not None and len(table))
+    return stack_present(filled, "no double difference could be estimated")
 
 
 @step
 def collect_cells(tables: Sequence[pd.DataFrame | Probits | None]) -> pd.DataFrame:
     """List every number of every table that could be made, one to a row."""
-    made = [table for table in tables if table is not None]
-    cells = _stack([probit_cells(t) if isinstance(t, Probits) else as_cells(t) for t in made])
+    made = (table for table in tables if table is not None)
+    listed = (probit_cells(t) if isinstance(t, Probits) else as_cells(t) for t in made)
+    cells = stack_present(listed, _NO_TABLE)
     order = cells["table"].map(_TABLE_ORDER.index).argsort(kind="stable")
     return cells.iloc[order].reset_index(drop=True)
 
@@ -91,10 +93,3 @@ def standardise_effects(estimates: pd.DataFrame) -> pd.DataFrame:
     scaled = estimates[["coef", "se", "ci_low", "ci_high"]].div(estimates["outcome_sd"], axis=0)
     named = estimates[["table", "column", "outcome", "term"]]
     return pd.concat([named, scaled.add_suffix("_sd"), estimates[["rw_level"]]], axis=1)
-
-
-def _stack(frames: Iterable[pd.DataFrame | None]) -> pd.DataFrame:
-    made = [frame for frame in frames if frame is not None]
-    if not made:
-        raise SkipStepError("none of the tables that it gathers could be made")
-    return pd.concat([frame for frame in made if len(frame)] or made, ignore_index=True)

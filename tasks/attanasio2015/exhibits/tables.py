@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ....core.step import step
-from ...exhibits.printed import NO_VALUE, PrintedTable, format_number
+from ...exhibits.printed import NO_VALUE, PrintedTable, estimate_cells, format_number
 from ...stats.stata import stars
 from ..attrition import CONTROL_BLOCKS, attrition_columns
 from ..balance import ATTRITION, CHARACTERISTICS, Balance
@@ -37,11 +37,9 @@ def _estimate(record: Record) -> tuple[str, str]:
     """A coefficient with its stars, and its standard error with its stepdown marks."""
     if not record:
         return NO_VALUE, ""
-    decimals = _decimals(record["se"])
-    return (
-        _number(record["coef"], decimals) + stars(record["p_value"]),
-        f"({_number(record['se'], decimals)}){MARKS.get(record.get('rw_level', ''), '')}",
-    )
+    se = record["se"]
+    coef, error = estimate_cells(record["coef"], se, _decimals(se), stars(record["p_value"]))
+    return coef, error + MARKS.get(record.get("rw_level", ""), "")
 
 
 def _estimate_rows(label: str, records: Sequence[Record | None]) -> list[list[str]]:

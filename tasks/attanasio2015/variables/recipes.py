@@ -1,4 +1,4 @@
-"""Builds variables one by one, so that a missing file or column costs only those that read it."""
+"""Builds variables one by one, so that a missing file or column stops only those that read it."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -81,7 +81,7 @@ def build_variables(
     """Follow each recipe on every interview of the given waves, in order of household and wave."""
     files = read_present(paths, reads_of(recipes.values()))
     if reasons := shortfalls({"income": ROSTER}, files):
-        raise SkipStepError(f"{reasons[0]}, which costs every table but Table 9")
+        raise SkipStepError(f"{reasons[0]}, and every table but Table 9 needs it")
     check_roster(files["income"], FILES["income"].name)
     interviews = _in_order(files["income"][files["income"]["followup"].isin(waves)])
     aligned = {

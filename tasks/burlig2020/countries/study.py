@@ -27,7 +27,10 @@ def view_india_as_country(panel: pd.DataFrame) -> pd.DataFrame:
 
 @step
 def estimate_country(country: str, panel: pd.DataFrame, repair: bool) -> Estimates:
-    """Estimate one country's event study, in four specifications."""
+    """Estimate one country's event study, in four specifications.
+
+    These are the estimates of Figure 3 (panel B) and Figure A2.
+    """
     ban = COUNTRIES[country]
     numbered = panel.assign(unit=pd.factorize(panel["unit"], sort=True)[0], treated=True)
     estimates = [
@@ -53,7 +56,7 @@ def hotspot_intensity(country: str, cases: pd.DataFrame, population: float) -> p
 
 @step
 def measure_hotspot(country: str, regions: pd.DataFrame) -> pd.DataFrame:
-    """Count a hotspot's cases per 1,000 people around its release. Two hotspots are pooled."""
+    """Figure 3, panel A: count the pooled hotspots' cases per 1,000 people around the release."""
     hotspots = regions[regions["hotspot"]]
     people = hotspots.groupby("unit")["population"].first()
     if len(people) < len(COUNTRIES[country].hotspots):

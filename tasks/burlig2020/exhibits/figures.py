@@ -52,7 +52,7 @@ def positivity(mumbai: pd.DataFrame) -> pd.Series:
 
 @step
 def draw_positivity(mumbai: pd.DataFrame) -> Figure:
-    """Draw the share of Mumbai's tests that were positive."""
+    """Figure 2A: draw the share of Mumbai's tests that were positive."""
     share = positivity(mumbai).loc["2020-05-01":"2020-08-27"]
     figure, axes = new_figure()
     axes.plot(share.index, share, color=BLUE)

@@ -43,7 +43,7 @@ def draw_transfer_volume(volume: pd.DataFrame) -> Figure:
 
 @step
 def draw_mumbai_cases(mumbai: pd.DataFrame) -> Figure:
-    """Draw Mumbai's cumulative cases."""
+    """2020 Figure 1C: draw Mumbai's cumulative cases."""
     figure, axes = new_figure()
     axes.plot(mumbai["date"], mumbai["num_cases"].fillna(0).cumsum() / 1000, color=BLUE)
     axes.set(ylabel="Cumulative cases (thousands)", ylim=(0, None))

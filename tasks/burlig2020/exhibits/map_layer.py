@@ -27,7 +27,7 @@ class Classes:
 
 @step
 def classify_migrants(units: pd.DataFrame, edition: int) -> Classes:
-    """Put the units into the map's classes: deciles, or in 2020 quintiles of those with any."""
+    """Class the units by migrants: deciles (Figure 2B), or in 2020 quintiles (Figure 1A)."""
     classes, nearest = (10, 50) if edition == 2021 else (5, 10)
     in_sample = units["excluded"] == ""
     ranked = in_sample & ((units["migrants"] > 0) | (edition == 2021))

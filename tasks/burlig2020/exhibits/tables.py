@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ....core.errors import SkipStepError
 from ....core.step import step
-from ...exhibits.printed import PrintedTable, format_number
+from ...exhibits.printed import PrintedTable, estimate_cells, format_number
+from ...exhibits.stacking import stack_present
 from ..countries.regions import COUNTRIES
 from ..event_study import Estimates
 from ..remittances.pooled_study import RUNS
@@ -24,6 +24,7 @@ SPECIFICATION_LABELS = {
     "cases_jun30": "Cases by 30 June",
     "deaths_jun30": "Deaths by 30 June",
 }
+_NO_PART = "none of its parts could be computed"
 _LONG_COLUMNS = (
     "edition country phase spec outcome day estimate unrotated se ci90_lo ci90_hi ci95_lo ci95_hi "
     "unit total_migrants ban_days n_obs"
@@ -36,24 +37,16 @@ class Table:
     printed: PrintedTable
 
 
-def _present(parts: list) -> list:
-    if not (present := [part for part in parts if part is not None]):
-        raise SkipStepError("none of its parts could be computed")
-    return present
-
-
 @step
 def stack_tables(parts: list[pd.DataFrame | None]) -> pd.DataFrame:
     """Stack the tables that could be computed."""
-    return pd.concat(_present(parts), ignore_index=True)
+    return stack_present(parts, _NO_PART)
 
 
 @step
 def stack_country_panels(panels: dict[str, pd.DataFrame | None]) -> pd.DataFrame:
     """Stack the regression panels of the countries that have one."""
-    present = {country: panel for country, panel in panels.items() if panel is not None}
-    _present(list(present))
-    return pd.concat(present, names=["country"]).reset_index("country").reset_index(drop=True)
+    return stack_present(panels, _NO_PART, "country")
 
 
 @step
@@ -62,7 +55,7 @@ def list_results(edition: int, estimates: list[Estimates | None]) -> pd.DataFram
     totals_unit = "per 1,000 migrants" if edition == 2021 else "in all"
     parts = [
         part
-        for each in _present(estimates)
+        for each in filter(None, estimates)
         for part in (
             each.daily.assign(day=each.daily["day"].astype("str"), unit="per migrant"),
             each.totals.assign(day="total", unit=totals_unit),
@@ -70,9 +63,10 @@ def list_results(edition: int, estimates: list[Estimates | None]) -> pd.DataFram
     ]
     # A phase is a number in one edition and may be "all" in the other.
     parts = [part.astype({"phase": "str"}) if "phase" in part else part for part in parts]
-    results = pd.concat(parts).assign(edition=edition).reindex(columns=_LONG_COLUMNS.split())
+    results = stack_present(parts, _NO_PART).assign(edition=edition)
+    results = results.reindex(columns=_LONG_COLUMNS.split())
     results["country"] = results["country"].astype("str").fillna("India")
-    return results.astype({"ban_days": "Int64", "n_obs": "Int64"}).reset_index(drop=True)
+    return results.astype({"ban_days": "Int64", "n_obs": "Int64"})
 
 
 @step
@@ -81,9 +75,9 @@ def print_india_totals(totals: pd.DataFrame) -> PrintedTable:
     wide = totals.pivot(index="spec", columns="phase", values=["estimate", "se"])
     rows = []
     for name, label in SPECIFICATION_LABELS.items():
-        errors = (format_number(se, 2) for se in wide.loc[name, "se"])
-        rows.append([label, *(format_number(value, 2) for value in wide.loc[name, "estimate"])])
-        rows.append(["", *(f"({se})" if se else "" for se in errors)])
+        pairs = zip(wide.loc[name, "estimate"], wide.loc[name, "se"], strict=True)
+        estimates, errors = zip(*(estimate_cells(*pair, 2) for pair in pairs), strict=True)
+        rows += [[label, *estimates], ["", *errors]]
     note = (
         "Sums from the release to 30 days after, per 1,000 migrants. Standard errors, in "
         "parentheses, are clustered by unit and date, and ignore the detrending."
@@ -94,7 +88,7 @@ def print_india_totals(totals: pd.DataFrame) -> PrintedTable:
 @step
 def tabulate_runs(totals: list[pd.DataFrame | None]) -> Table:
     """Lay out the excess by 30 September in each of the 2020 edition's runs."""
-    stacked = pd.concat(_present(totals)).set_index("spec")
+    stacked = stack_present(totals, _NO_PART).set_index("spec")
     frame = stacked.loc[[name for name in RUNS if name in stacked.index]].reset_index()
     rows = [
         [RUNS[run.spec].label, *(format_number(v, 0) for v in (run.estimate, run.se, run.n_obs))]
@@ -109,7 +103,7 @@ def tabulate_runs(totals: list[pd.DataFrame | None]) -> Table:
 def tabulate_parameters(
     by_duration: pd.DataFrame, disease: DiseaseSettings, scenarios: dict[str, ScenarioSettings]
 ) -> Table:
-    """List the SEIR model's parameters, with the calibrated reproduction numbers."""
+    """Table A1 or Table S1: list the SEIR model's parameters, the calibrated ones included."""
     decimals = {
         "Hotspot population": 0,
         "Home population": 0,
@@ -160,7 +154,7 @@ def _name_sources(used: list[str | None]) -> str:
 def describe_sources(
     cases: dict[str, list[str | None]], populations: dict[str, list[str | None]]
 ) -> Table:
-    """List the sources that this run has for each country."""
+    """Table A2: list the sources that this run has for each country."""
     rows: list[dict[str, object]] = [
         {
             "country": name,
@@ -180,7 +174,7 @@ def describe_sources(
 
 @step
 def describe_bans() -> Table:
-    """List each country's hotspots, with the dates of their bans."""
+    """Table A3: list each country's hotspots, with the dates of their bans."""
     bans: list[dict[str, object]] = [
         {
             "country": country.name,

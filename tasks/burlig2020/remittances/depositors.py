@@ -203,7 +203,7 @@ def _inflation_since(file: Path, days: pd.Series) -> np.ndarray:
 def measure_transfer_volume(
     daily: Path, monthly: Path, exchange_rates: Path, prices: Path, districts: "gpd.GeoDataFrame"
 ) -> pd.DataFrame:
-    """Compute Mumbai's daily transfers up to 30 June, in millions of dollars of August 2020."""
+    """2020 Figure 1B: Mumbai's daily transfers to 30 June, in million dollars of August 2020."""
     national = read_table(daily, TABLE_COLUMNS["daily_transfers"]).sort_values("hive")
     rows = national[national["hive"] <= pd.Timestamp(END_OF_JUNE)].reset_index(drop=True)
     count_rows("is from 30 June 2020 or before", len(national), len(rows), "days")

@@ -154,7 +154,10 @@ def estimate_run(panel: pd.DataFrame, run: Run, migrants: dict[int, float]) -> E
 
 @step
 def estimate_pooled(measure: str, panel: pd.DataFrame, counted_in: pd.DataFrame) -> Estimates:
-    """Estimate the runs on one measure of migrants. The phases' totals come from `counted_in`."""
+    """Estimate the runs on one measure of migrants. The phases' totals come from `counted_in`.
+
+    These are the estimates of the 2020 edition's Figure 2B, Figure S1, Figure S2 and Figure S3.
+    """
     runs = [run for run in RUNS.values() if run.measure == measure]
     estimates = [estimate_run(panel, run, phase_migrants(counted_in)) for run in runs]
     return stack(estimates, [{"measure": measure}] * len(runs))

@@ -126,8 +126,8 @@ def _write_banks(folder: Path, branches: pd.DataFrame) -> None:
     union = pd.DataFrame({"id": "0" + of["UBIN"]["digits"], "code": "09" + of["UBIN"]["digits"]})
     sheet("union_ids", [["List of branches"], ["Synthetic"], [], ["Sol ID", "Branch Code"]], union)
     by_code("union_pincodes", of["UBIN"])
-    mended = pd.concat([of["ANDB"], of["TMBL"]])
-    by_code("multibank", mended, [mended["true_code"].iloc[0], "ERROR"])
+    corrected = pd.concat([of["ANDB"], of["TMBL"]])
+    by_code("multibank", corrected, [corrected["true_code"].iloc[0], "ERROR"])
     # The generic codes point at one village, where a reader that trusted them would put everyone.
     generic = [[code, branches["pincode"].iloc[0]] for code in (_CATCH_ALL, "BARB0000000")]
     by_code("remaining_banks", pd.concat([of["ICIC"], of["SBIN"]]), *generic)

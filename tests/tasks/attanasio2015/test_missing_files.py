@@ -6,7 +6,11 @@ from replikit.core.errors import PartlyUsableError, SkipStepError
 from replikit.core.notes import collect_notes
 from replikit.tasks.attanasio2015.exhibits.tables import print_default
 from replikit.tasks.attanasio2015.impacts import estimate_impacts
-from replikit.tasks.attanasio2015.missing_files import check_package_file, describe_cost, list_needs
+from replikit.tasks.attanasio2015.missing_files import (
+    check_package_file,
+    list_needs,
+    tables_that_need,
+)
 from replikit.tasks.attanasio2015.repayment import estimate_default
 from replikit.tasks.attanasio2015.variables.panel import build_panel
 
@@ -17,7 +21,7 @@ def without(files, tmp_path, file, column):
 
 
 @pytest.mark.parametrize(
-    ("file", "cost"),
+    ("file", "tables"),
     [
         ("labour_supply", "Table 5; Table 7 (columns 2, 3, 4)"),
         ("bank_ids", "Table 2 (columns A5, A7)"),
@@ -26,11 +30,11 @@ def without(files, tmp_path, file, column):
         ("first_loans", "Table 9 (columns 1, 2)"),
     ],
 )
-def test_the_cost_of_a_file(file, cost):
-    assert describe_cost(list_needs(), file) == cost
+def test_the_tables_that_need_a_file(file, tables):
+    assert tables_that_need(list_needs(), file) == tables
 
 
-def test_a_lost_item_costs_its_totals_and_never_shrinks_them(random_files, random_panel, tmp_path):
+def test_a_lost_item_stops_its_totals_and_never_shrinks_them(random_files, random_panel, tmp_path):
     files = without(random_files, tmp_path, "endline_monthly", "f_fuel9")
     with pytest.raises(
         PartlyUsableError, match=r"'f_fuel9'.*Table 6 \(columns 1, 3\); Table 8 \(col"
@@ -57,7 +61,7 @@ def test_a_table_with_no_column_left_is_skipped_with_the_reason(random_files):
 def test_a_lost_key_is_named(random_files, tmp_path):
     panel = build_panel(without(random_files, tmp_path, "savings", "rescode"))
     assert panel.gaps == {"scaled_totalsav_hh": ["Followup/Savings.dta has no column 'rescode'"]}
-    with pytest.raises(SkipStepError, match="no column 'reint', which costs every table but"):
+    with pytest.raises(SkipStepError, match="no column 'reint', which tabless every table but"):
         build_panel(without(random_files, tmp_path, "income", "reint"))
 
 

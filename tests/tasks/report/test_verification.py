@@ -146,6 +146,10 @@ def test_published_numbers_keep_their_digits_as_a_spreadsheet_saves_them(tmp_pat
         ("T,b,3 (4),,,", "line 3: Column 'published'"),
         ("T,b,1,-1,,", "line 3: Column 'tolerance'"),
         ("T,b,1,5%,,", "line 3: Column 'tolerance'"),
+        ("T,b,1,1,,", "line 3: The tolerance is as large as the number"),
+        ("T,b,0,1,,", "line 3: The tolerance is as large as the number"),
+        ("T,b,-0.5,0.7,,", "line 3: The tolerance is as large as the number"),
+        ("T,b,9,2,1.5,why", "line 3: The tolerance is as large as the number"),
         ("T,b,1,,x,why", "line 3: Column 'expected'"),
         ("T,b,1,,2,", "line 3: A known difference needs its reason"),
         ("T,a,2,,,", "line 3: This exhibit and cell are listed twice"),
@@ -166,3 +170,19 @@ def test_verdicts_agree_with_the_reference_comparison_for_mongolia(shared_data):
     verdicts = list(map(verdict, printed.published, printed.reestimate))
     assert len(verdicts) > 400
     assert verdicts == printed["match"].map(names).tolist()
+
+
+def test_only_a_known_difference_has_a_cause(tmp_path):
+    file = tmp_path / "published.csv"
+    rows = ["T,a,1.0,2.0,why,Unknown", "T,b,1.0,2.0,why,", "T,c,1.0,2.0,why,unknown"]
+    file.write_text("\n".join(["exhibit,cell,published,expected,note,cause", *rows]))
+    ours = pd.DataFrame({"exhibit": "T", "cell": list("abc"), "ours": [2.0, 2.0, 1.0]})
+    checked = verify(read_published(file), [OurCells(("T",), ours)])
+    assert [(cell.verdict, cell.cause) for cell in checked] == [
+        ("known_difference", "unknown"),
+        ("known_difference", "shown"),
+        ("match", ""),
+    ]
+    file.write_text("exhibit,cell,published,expected,note,cause\nT,a,1,2,why,maybe")
+    with pytest.raises(InputError, match="line 2: Column 'cause'"):
+        read_published(file)

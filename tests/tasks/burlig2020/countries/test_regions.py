@@ -7,10 +7,7 @@ import shapely
 from replikit.core.errors import InputError
 from replikit.core.notes import collect_notes
 from replikit.tasks.burlig2020 import cleaned
-from replikit.tasks.burlig2020.countries import cases as country_cases
-from replikit.tasks.burlig2020.countries import kenya
-from replikit.tasks.burlig2020.countries import migrants as country_migrants
-from replikit.tasks.burlig2020.countries import study as country_study
+from replikit.tasks.burlig2020.countries import cases, kenya, migrants, study
 from replikit.tasks.burlig2020.countries.regions import read_region_names
 from replikit.tasks.burlig2020.lookups import DATA
 from replikit.tasks.burlig2020.synthetic.countries import write_raster
@@ -20,11 +17,11 @@ NAMES, ORIGINS = DATA / "country_names.csv", DATA / "ipums_origins.csv"
 
 @pytest.fixture(scope="module")
 def reports():
-    return country_cases.select_country_reports(DATA / "nonindia_cases.csv.gz")
+    return cases.select_country_reports(DATA / "nonindia_cases.csv.gz")
 
 
 def clean(country, reports):
-    return country_cases.clean_country(country, reports, None, None, NAMES, 0.6)
+    return cases.clean_country(country, reports, None, None, NAMES, 0.6)
 
 
 def origins_numbered(country):
@@ -60,7 +57,7 @@ def origins_numbered(country):
 )
 def test_every_real_region_finds_its_own_census_origin(reports, country, units, codes):
     cases = clean(country, reports).cases
-    joined = country_migrants.join_census(country, cases, origins_numbered(country), NAMES, 0.6)
+    joined = migrants.join_census(country, cases, origins_numbered(country), NAMES, 0.6)
     found = joined.panel.groupby("unit")["migrants"].first()
     assert (len(joined.panel), found.nunique()) == (units * 61, units)
     assert found[list(codes)].to_dict() == codes
@@ -73,7 +70,7 @@ def test_merged_philippine_provinces_find_their_census_origin():
         "cotabato",
         "zamboanga del norte",
     ]
-    joined = country_migrants.join_census(
+    joined = migrants.join_census(
         "Philippines", pd.DataFrame({"unit": units}), origins_numbered("Philippines"), NAMES, 0.6
     )
     assert (joined.panel["migrants"] - 608000).tolist() == [
@@ -101,7 +98,7 @@ def test_populations_from_the_case_file_are_announced(reports):
 
 def test_a_region_that_the_census_lacks_is_refused():
     with pytest.raises(InputError, match="atlantis"):
-        country_migrants.join_census(
+        migrants.join_census(
             "Kenya", pd.DataFrame({"unit": ["atlantis"]}), origins_numbered("Kenya"), NAMES, 0.6
         )
 
@@ -113,15 +110,15 @@ def test_negative_reports_are_spread_inside_the_window_only(tmp_path):
         country_name="China", subregion1_name="Hubei", subregion2_name="", aggregation_level=1
     )
     rows.to_csv(tmp_path / "main.csv", index=False)
-    cases = clean("China", country_cases.select_country_reports(tmp_path / "main.csv")).cases
-    assert cases["num_cases"].tolist() == [8, 4, *[0] * 59]
+    daily = clean("China", cases.select_country_reports(tmp_path / "main.csv")).cases
+    assert daily["num_cases"].tolist() == [8, 4, *[0] * 59]
 
 
 @pytest.mark.parametrize(("drop", "expected"), [(True, 50), (False, 150)])
 def test_records_without_person_numbers_warn_when_they_collapse(tmp_path, drop, expected):
     (tmp_path / "kenya.csv").write_text("PERWT,GEOLEV1,GEOLEV2,MIGKE\n" + "10,404001,1,311\n" * 3)
     with collect_notes() as notes:
-        found = country_migrants.count_hotspot_migrants(
+        found = migrants.count_hotspot_migrants(
             "Kenya", tmp_path / "kenya.csv", None, ORIGINS, drop
         )
     assert found.query("migrants > 0").to_numpy().tolist() == [["lamu", expected]]
@@ -145,7 +142,7 @@ def test_a_fixed_width_extract_with_its_codebook(tmp_path):
         f'<codeBook xmlns="ddi:codebook:2_5"><dataDscr>{variables}</dataDscr></codeBook>'
     )
     (tmp_path / "a.dat").write_text("110504040011311\n210504040011311\n210504040011311\n")
-    found = country_migrants.count_hotspot_migrants(
+    found = migrants.count_hotspot_migrants(
         "Kenya", tmp_path / "a.dat", tmp_path / "a.xml", ORIGINS, True
     )
     assert found.query("migrants > 0").to_numpy().tolist() == [["lamu", 105]]
@@ -161,7 +158,7 @@ def test_a_kenyan_district_across_two_counties_is_weighted_by_area(tmp_path):
     counties = layer("counties.gpkg", "COUNTY", {"Lamu": (30, 32), "Embu": (32, 36)})
     districts = layer("districts.gpkg", "ADMIN_NAME", {"Westlands": (30, 31), "Across": (31, 35)})
     write_raster(tmp_path / "people.tif", np.array([[100, 100, 10, 10, 10, 20]]), 30, 1, 1)
-    regions = country_cases.Regions(
+    regions = cases.Regions(
         pd.DataFrame({"unit": ["lamu", "embu"], "date": 0, "num_cases": [20, 25]}),
         pd.DataFrame({"unit": ["lamu", "embu"], "population": [200, 50]}),
         matches=pd.DataFrame(),
@@ -191,7 +188,7 @@ def test_the_authors_cleaned_countries_with_two_hotspots_pooled(tmp_path):
     rows = regions.merge(days, how="cross").assign(country_name="philippines")
     rows.to_stata(tmp_path / "a.dta", convert_dates={"date": "td"})
     regions = cleaned.read_cleaned_regions("Philippines", tmp_path / "a.dta", NAMES)
-    hotspot = country_study.measure_hotspot("Philippines", regions)
+    hotspot = study.measure_hotspot("Philippines", regions)
     assert hotspot["per_1000"].tolist() == [15 * 6 / 10]
     panel = cleaned.read_cleaned_country("Philippines", tmp_path / "a.dta")
     assert panel.groupby("unit")["migrants"].first().tolist() == [0, 0, 8]

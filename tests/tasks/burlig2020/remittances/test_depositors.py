@@ -5,8 +5,7 @@ from burlig_inputs import lookups, polygons
 
 from replikit.core.errors import InputError
 from replikit.core.notes import collect_notes
-from replikit.tasks.burlig2020.remittances import branches
-from replikit.tasks.burlig2020.remittances import depositors as remittances
+from replikit.tasks.burlig2020.remittances import branches, depositors
 from replikit.tasks.burlig2020.remittances.branches import BANK_FILES
 from replikit.tasks.burlig2020.remittances.depositors import REMITTANCE_FILES
 from replikit.tasks.burlig2020.synthetic.remittances import MUMBAI_SHARE, write_remittances
@@ -28,7 +27,7 @@ def world(tmp_path_factory):
 def count(world, file=None):
     raw, districts, located, _ = world
     file = file or raw / "Remittances" / REMITTANCE_FILES["transfers"]
-    return remittances.count_depositors(file, located, districts, lookups(), "any_transfer")
+    return depositors.count_depositors(file, located, districts, lookups(), "any_transfer")
 
 
 def test_the_planted_depositors_are_recovered_and_every_rule_removes_some(world):
@@ -67,7 +66,7 @@ def test_the_home_rule_and_its_quirks():
     rows = pd.DataFrame(
         records, columns=["depositorid", "place", "count_trxn", "settlement_population"]
     )
-    homes = remittances.find_homes(
+    homes = depositors.find_homes(
         rows.assign(state="S", district="D", from_mumbai=rows["place"] == "B")
     )
     assert homes[["depositorid", "place", "any_transfer", "transfer_home"]].to_numpy().tolist() == [
@@ -83,7 +82,7 @@ def test_transfer_volume_on_a_weekend_and_before_the_first_rate(world):
         raw / "Remittances" / REMITTANCE_FILES[f"{n}_transfers"] for n in ("daily", "monthly")
     )
     fred, prices = raw / "Misc/dexinus.csv", raw / "Misc/SeriesReport-synthetic.xlsx"
-    volume = remittances.measure_transfer_volume(daily, monthly, fred, prices, districts)
+    volume = depositors.measure_transfer_volume(daily, monthly, fred, prices, districts)
     found = volume.set_index("date")["volume_million_usd"]
     rupees = pd.read_csv(daily, index_col="hive")["gtv"]
     rate = pd.read_csv(fred, index_col="DATE", na_values=".")["DEXINUS"]

@@ -1,6 +1,6 @@
 """Table A3: did the treatment, or anything else at baseline, predict being lost to follow-up?"""
 
-from ...core.step import step
+from ...core.step import estimator
 from ..stats.probit import ProbitFit
 from ..stats.regression import INTERCEPT
 from .balance import ATTRITION, CHARACTERISTICS, group_and_control
@@ -31,7 +31,7 @@ def attrition_columns() -> dict[str, list[str]]:
     return columns
 
 
-@step
+@estimator
 def estimate_attrition(baseline: Variables) -> Probits:
     """Table A3: fit six probits of attrition, with robust errors that are not clustered."""
     households = group_and_control(baseline)

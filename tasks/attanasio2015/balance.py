@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ...core.notes import count_rows
-from ...core.step import step
+from ...core.step import estimator
 from ..stats.regression import NotEstimableError, fit_ols, with_intercept
 from .omissions import Omissions
 from .package import CONTROL, GROUP
@@ -95,7 +95,7 @@ def group_and_control(baseline: Variables) -> Variables:
     return Variables(rows, baseline.gaps)
 
 
-@step
+@estimator
 def estimate_balance(baseline: Variables) -> Balance:
     """Table 1: compare the two arms at baseline, among the re-interviewed, and their attrition."""
     households = group_and_control(baseline)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ...core.notes import count_rows
-from ...core.step import step
+from ...core.step import estimator
 from ..stats.cluster_bootstrap import ClusterMoments, cluster_moments
 from ..stats.regression import NotEstimableError, OlsFit, fit_ols, with_intercept
 from ..stats.stata import stars
@@ -77,7 +77,7 @@ def double_difference(panel: Variables, outcome: str) -> Model:
     return Model(rows[outcome], with_intercept(design), rows["soum"])
 
 
-@step
+@estimator
 def estimate_impacts(
     panel: Variables,
     table: str,

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from ...core.notes import count_rows
-from ...core.step import step
+from ...core.step import estimator
 from ..stats.regression import NotEstimableError
 from ..stats.stata import less
 from .omissions import Omissions
@@ -48,7 +48,7 @@ def default_reads(column: str) -> Reads:
     return {file: ["default", "soum", "noinstal2", *regressors]}
 
 
-@step
+@estimator
 def estimate_default(files: Mapping[str, Path | None], instalments_below: int = 100) -> Probits:
     """Table 9: fit four probits of default, on first loans and on all, clustered by village."""
     reads = merge_reads(map(default_reads, DEFAULT_COLUMNS))

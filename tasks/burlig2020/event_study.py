@@ -16,7 +16,7 @@ from scipy import sparse
 
 from ...core.errors import SkipStepError
 from ...core.notes import count_rows, warn
-from ...core.step import step
+from ...core.step import estimator
 from ..stats.fixed_effects import fit_fixed_effects, without_singletons
 from .lookups import UNIT
 from .migrants import FIVE_YEARS_OVER_FOUR
@@ -179,7 +179,7 @@ def _estimate_phases(
     return stack(estimates, labels)
 
 
-@step
+@estimator
 def estimate_india(panel: pd.DataFrame, repair: bool) -> Estimates:
     """Estimate the event study of each of India's three releases, in all nine specifications.
 
@@ -197,7 +197,7 @@ def estimate_india(panel: pd.DataFrame, repair: bool) -> Estimates:
     return estimates
 
 
-@step
+@estimator
 def estimate_phase2_without_counts(
     cases: pd.DataFrame, units: pd.DataFrame, census_migrants: float, repair: bool
 ) -> Estimates:

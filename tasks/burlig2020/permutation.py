@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import SkipStepError
-from ...core.step import step
+from ...core.step import estimator, step
 from ..stats.permutation import draw_orders, permute_contrast, permute_event_study, share_above
 from .event_study import PER_MIGRANTS, REFERENCE_DAY, rotate
 from .lookups import UNIT
@@ -45,7 +45,7 @@ def permuted_totals(cases: np.ndarray, exposure: np.ndarray, orders: np.ndarray)
     return pd.DataFrame({k: PER_MIGRANTS * v[:, WINDOW_DAYS:].sum(axis=1) for k, v in sums.items()})
 
 
-@step
+@estimator
 def permute_releases(panel: pd.DataFrame, draws: tuple[int, int], seed: int) -> pd.DataFrame:
     """Figure A4: refit each phase's main specification with case series shuffled among units."""
     numbers = range(draws[0], draws[1] + 1)
@@ -72,7 +72,7 @@ def permuted_excess(panel: pd.DataFrame, orders: np.ndarray) -> np.ndarray:
     return permute_contrast(np.ascontiguousarray(cases), cells, design, weights, orders)
 
 
-@step
+@estimator
 def permute_pooled(panel: pd.DataFrame, draws: tuple[int, int], seed: int) -> pd.DataFrame:
     """2020 Figure S4: refit the main run with the case series shuffled among units."""
     numbers = range(draws[0], draws[1] + 1)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError
-from ...core.step import step
+from ...core.step import estimator
 from ..readers.tables.read import Column, read_table
 from .settings import DiseaseSettings, ScenarioSettings
 from .timeline import BAN_START
@@ -123,7 +123,7 @@ class Simulation:
     hotspot: pd.DataFrame
 
 
-@step
+@estimator
 def simulate_bans(
     contacts: Path, ages: Path, disease: DiseaseSettings, scenarios: dict[str, ScenarioSettings]
 ) -> Simulation:

@@ -87,7 +87,7 @@ class Account:
             return "The run failed, so its results are incomplete."
         counts = Counter(self.record.verification)
         if counts.total():
-            return _verdict_on(counts)
+            return _verdict_on(counts) + _unknown_causes(self.record.unknown_causes)
         if self.citation:
             return "No published number is known for this paper, so nothing is compared with it."
         return "The run completed. It replicates no paper, so there is nothing to compare."
@@ -130,3 +130,7 @@ def _verdict_on(counts: Counter[str]) -> str:
         rest = explained if known else "cannot be compared"
         return f"{opening} The other {known or unchecked:,} {rest}."
     return opening
+
+
+def _unknown_causes(number: int) -> str:
+    return f" The cause of {counted(number, 'known difference')} is unknown." if number else ""

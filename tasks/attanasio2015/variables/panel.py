@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ....core.notes import count_rows, warn
-from ....core.step import step
+from ....core.step import estimator, step
 from ...stats.stata import row_total
 from ..outcomes import COVARIATES, IMPACT_TABLES, baseline_of, survey_outcomes
 from ..package import BASELINE, ENDLINE
@@ -104,7 +104,7 @@ def _reinterviewed(interviews: Variables) -> Variables:
     return Variables(rows, interviews.gaps)
 
 
-@step
+@estimator
 def check_baseline_identity(panel: Variables) -> pd.DataFrame:
     """Compare each outcome, as constructed at baseline, with the authors' own baseline value."""
     baseline = panel.rows[panel.rows["followup"] == BASELINE]

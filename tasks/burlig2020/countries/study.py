@@ -4,7 +4,7 @@ import pandas as pd
 
 from ....core.errors import SkipStepError
 from ....core.notes import warn
-from ....core.step import step
+from ....core.step import estimator, step
 from ..event_study import COUNTRY_SPECIFICATIONS, Estimates, estimate_release, stack
 from ..lookups import is_mumbai
 from .regions import COUNTRIES, INDIA
@@ -25,7 +25,7 @@ def view_india_as_country(panel: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-@step
+@estimator
 def estimate_country(country: str, panel: pd.DataFrame, repair: bool) -> Estimates:
     """Estimate one country's event study, in four specifications.
 
@@ -54,7 +54,7 @@ def hotspot_intensity(country: str, cases: pd.DataFrame, population: float) -> p
     return pd.DataFrame([row]).assign(per_1000=1000 * total / population)
 
 
-@step
+@estimator
 def measure_hotspot(country: str, regions: pd.DataFrame) -> pd.DataFrame:
     """Figure 3, panel A: count the pooled hotspots' cases per 1,000 people around the release."""
     hotspots = regions[regions["hotspot"]]
@@ -64,7 +64,7 @@ def measure_hotspot(country: str, regions: pd.DataFrame) -> pd.DataFrame:
     return hotspot_intensity(country, hotspots, people.sum(skipna=False))
 
 
-@step
+@estimator
 def measure_mumbai(mumbai: pd.DataFrame, population: float | pd.DataFrame) -> pd.DataFrame:
     """Count Mumbai's cases per 1,000 people in the 15 days around the first release."""
     if "population" in mumbai:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ....core.step import step
+from ....core.step import estimator, step
 from ...stats.stata import percentile
 from ..lookups import UNIT
 
@@ -25,7 +25,7 @@ class Classes:
     cuts: list[float]
 
 
-@step
+@estimator
 def classify_migrants(units: pd.DataFrame, edition: int) -> Classes:
     """Class the units by migrants: deciles (Figure 2B), or in 2020 quintiles (Figure 1A)."""
     classes, nearest = (10, 50) if edition == 2021 else (5, 10)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ....core.step import step
+from ....core.step import estimator, step
 from ...exhibits.printed import PrintedTable, estimate_cells, format_number
 from ...exhibits.stacking import stack_present
 from ..countries.regions import COUNTRIES
@@ -76,7 +76,8 @@ def print_india_totals(totals: pd.DataFrame) -> PrintedTable:
     rows = []
     for name, label in SPECIFICATION_LABELS.items():
         pairs = zip(wide.loc[name, "estimate"], wide.loc[name, "se"], strict=True)
-        estimates, errors = zip(*(estimate_cells(*pair, 2) for pair in pairs), strict=True)
+        cells = (estimate_cells(coef, se, 2) if pd.notna(coef) else ("", "") for coef, se in pairs)
+        estimates, errors = zip(*cells, strict=True)
         rows += [[label, *estimates], ["", *errors]]
     note = (
         "Sums from the release to 30 days after, per 1,000 migrants. Standard errors, in "
@@ -150,7 +151,7 @@ def _name_sources(used: list[str | None]) -> str:
     return "; ".join(dict.fromkeys(filter(None, used))) or "none"
 
 
-@step
+@estimator
 def describe_sources(
     cases: dict[str, list[str | None]], populations: dict[str, list[str | None]]
 ) -> Table:
@@ -172,7 +173,7 @@ def describe_sources(
     return _as_table(rows, note)
 
 
-@step
+@estimator
 def describe_bans() -> Table:
     """Table A3: list each country's hotspots, with the dates of their bans."""
     bans: list[dict[str, object]] = [

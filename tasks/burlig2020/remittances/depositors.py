@@ -13,7 +13,7 @@ import pandas as pd
 
 from ....core.errors import InputError
 from ....core.notes import count_rows, warn
-from ....core.step import step
+from ....core.step import estimator
 from ...readers.tables.lettered_sheets import read_lettered_sheet, sheet_numbers
 from ...readers.tables.read import Column, check_table, read_batches, read_table
 from ..lookups import UNIT, Lookups, is_mumbai
@@ -128,7 +128,7 @@ def find_homes(transfers: pd.DataFrame) -> pd.DataFrame:
     return sent.assign(any_transfer=depositor["transfer_home"].transform("any"))[is_home]
 
 
-@step
+@estimator
 def count_depositors(
     transfers: Path,
     branches: pd.DataFrame,
@@ -199,7 +199,7 @@ def _inflation_since(file: Path, days: pd.Series) -> np.ndarray:
     return index[base] / wanted.map(index).to_numpy()
 
 
-@step
+@estimator
 def measure_transfer_volume(
     daily: Path, monthly: Path, exchange_rates: Path, prices: Path, districts: "gpd.GeoDataFrame"
 ) -> pd.DataFrame:

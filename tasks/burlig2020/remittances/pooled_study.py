@@ -14,7 +14,7 @@ from scipy import sparse
 
 from ....core.errors import SkipStepError
 from ....core.notes import count_rows, warn
-from ....core.step import step
+from ....core.step import estimator
 from ...stats.clustering import indicators
 from ...stats.fixed_effects import fit_fixed_effects
 from ..event_study import Estimates, stack, with_intervals
@@ -152,7 +152,7 @@ def estimate_run(panel: pd.DataFrame, run: Run, migrants: dict[int, float]) -> E
     return Estimates(with_intervals(totals), with_intervals(pd.concat(daily).assign(spec=run.name)))
 
 
-@step
+@estimator
 def estimate_pooled(measure: str, panel: pd.DataFrame, counted_in: pd.DataFrame) -> Estimates:
     """Estimate the runs on one measure of migrants. The phases' totals come from `counted_in`.
 

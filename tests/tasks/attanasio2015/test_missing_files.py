@@ -61,7 +61,7 @@ def test_a_table_with_no_column_left_is_skipped_with_the_reason(random_files):
 def test_a_lost_key_is_named(random_files, tmp_path):
     panel = build_panel(without(random_files, tmp_path, "savings", "rescode"))
     assert panel.gaps == {"scaled_totalsav_hh": ["Followup/Savings.dta has no column 'rescode'"]}
-    with pytest.raises(SkipStepError, match="no column 'reint', which tabless every table but"):
+    with pytest.raises(SkipStepError, match="no column 'reint', and every table but"):
         build_panel(without(random_files, tmp_path, "income", "reint"))
 
 

@@ -13,6 +13,7 @@ from replikit.core.errors import SkipStepError
 from replikit.core.notes import collect_notes
 from replikit.tasks.burlig2020 import event_study, permutation
 from replikit.tasks.burlig2020.lookups import DATA
+from replikit.tasks.burlig2020.remittances.pooled_study import estimate_pooled
 from replikit.tasks.burlig2020.seir import simulate_bans
 from replikit.tasks.burlig2020.settings import PermutationSettings, SeirSettings
 
@@ -86,6 +87,7 @@ def test_days_on_which_no_unit_of_the_phase_reports_are_counted(panel):
 
 def test_the_june_specifications_leave_out_the_release_of_august(panel):
     totals = event_study.estimate_india(panel, True).totals
+    assert totals.spec.unique().tolist() == NAMES.split()
     assert totals.query("spec == 'cases_jun30'").phase.tolist() == [1, 2]
     assert totals.query("spec == 'main'").ban_days.tolist() == [44, 72, 148]
     with pytest.raises(SkipStepError):
@@ -117,3 +119,17 @@ def test_the_hotspot_keeps_its_people_and_its_last_day_gives_the_urban_infection
     np.testing.assert_allclose(bans.lockdown_infections, infected.loc[1:150], rtol=1e-12)
     np.testing.assert_allclose(bans.urban_infections, infected[189], rtol=1e-12)
     np.testing.assert_allclose(bans.total_infections - bans.rural_infections, infected[189])
+
+
+def test_a_phase_that_reports_only_on_the_reference_day_has_no_total(panel):
+    only_the_reference_day = panel[~panel.treated | panel.date.isin(pd.to_datetime(["2020-05-07"]))]
+    spec = replace(event_study.MAIN, time="none")
+    ours = event_study.estimate_release(only_the_reference_day, RELEASE, spec, "Here", True)
+    assert ours.totals.estimate.isna().all()
+
+
+def test_the_census_measure_has_one_pooled_run_and_no_curve_for_phase_1(panel):
+    rows = panel.assign(control_cases=panel.date.dt.day % 5).query("phase > 1")
+    found = estimate_pooled("C", rows, rows)
+    assert found.totals.spec.tolist() == ["census_only"]
+    assert set(found.daily.phase) == {"all", "2", "3"}

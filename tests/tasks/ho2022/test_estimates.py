@@ -62,6 +62,10 @@ def test_counts_depend_on_neither_the_blocks_nor_the_size_of_ids(first_id, tmp_p
     spacing = 2**50 if first_id > 0 else 1
     panel["tu_consumer_id"] = first_id + spacing * pd.factorize(panel["tu_consumer_id"])[0]
     panel.to_csv(tmp_path / "panel.csv", index=False)
-    counts = transitions.count_transitions(tmp_path / "panel.csv", "CC", "bc", breaks, -1).counts
+    with collect_notes() as notes:
+        moves = transitions.count_transitions(tmp_path / "panel.csv", "CC", "bc", breaks, -1)
+    active = panel[(panel.deceased == "N") & (panel.N_bc.fillna(0) != 0)]
+    assert [count.after for count in notes.counts[1:3]] == [len(active), (active.bc_bal > -1).sum()]
+    counts = moves.counts
     ours = {(12 * 2017 + t, s, r): counts[t, s, r] for t, s, r in np.argwhere(counts)}
     assert ours == count_moves(panel, breaks)

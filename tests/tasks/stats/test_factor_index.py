@@ -52,8 +52,8 @@ def test_every_factor_above_one_is_rotated_and_the_sign_follows_the_items(items)
     leading = abs(turned[:, (turned**2).sum(axis=0).argmax()])
     loadings = mixed.corrwith(factor_index(mixed, rotate=True).scores)
     np.testing.assert_allclose(loadings, leading, atol=1e-6)
-    for order in np.random.default_rng(0).permuted(np.tile(range(6), (8, 1)), axis=1):
-        assert factor_index(mixed.iloc[:, order]).weights.sum() > 0
+    for signs in np.random.default_rng(0).choice([-1, 1], (12, 6)):
+        assert factor_index(mixed * signs).weights.sum() > 0
 
 
 def test_an_index_needs_two_items(items):

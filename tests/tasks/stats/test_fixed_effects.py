@@ -117,3 +117,11 @@ def test_the_fit_is_an_ols_fit_whatever_the_units(unit):
     assert (ours.n, ours.rank, ours.dropped, ours.degrees_of_freedom) == (60, 1, [1], 5)
     assert ours.p_values[0] == pytest.approx(plain.p_values["x"])
     np.testing.assert_allclose(ours.combine(np.eye(2)[0]), plain.combine(np.eye(7)[6]))
+
+
+def test_two_clusters_give_errors_and_one_gives_none():
+    random = np.random.default_rng(1)
+    x, y, group = random.normal(size=(40, 1)), random.normal(size=40), np.arange(40) % 4
+    two, one = (fit_fixed_effects(y, x, [group], clusters=[group % count]) for count in (2, 1))
+    assert two.covariance[0, 0] > 0
+    assert np.isnan(one.covariance[0, 0])

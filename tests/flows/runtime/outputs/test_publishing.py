@@ -43,7 +43,7 @@ def show(page, out, selector="body"):
 
 def test_every_published_number_gets_a_verdict(finished):
     table = verdicts(finished.out)
-    assert " ".join(table.columns) == "exhibit cell published ours verdict note source"
+    assert " ".join(table.columns) == "exhibit cell published ours verdict note source cause"
     assert table.published.tolist() == ["15.0", "40.2", "7.0", "1,250"]
     assert table.ours.tolist() == [15, 40.25, 70, 1250]
     assert table.verdict.tolist() == ["match", "match", "known_difference", "match"]

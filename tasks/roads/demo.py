@@ -1,18 +1,55 @@
-"""The demo: real census blocks, streets and bank locations of Cuautla, in Morelos, Mexico."""
+"""The demo: the real streets, buildings and cash machines of central Helsinki."""
 
 import shutil
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
+
+if TYPE_CHECKING:
+    import geopandas as gpd
 
 _DATA = Path(__file__).parent / "data"
 CUAUTLA_BLOCKS = _DATA / "cuautla_blocks.geojson.gz"
 CUAUTLA_ROADS = _DATA / "cuautla_roads.geojson.gz"
 MORELOS_BANK_POINTS = _DATA / "morelos_bank_points.csv"
+HELSINKI = _DATA / "helsinki.osm.pbf"
 CREDIT = (
-    "Blocks and streets of Cuautla: INEGI. Bank locations: the banks' and Banco de México's "
-    "locators, collected in ivansabik/ubicajeros-api."
+    "Streets, buildings and cash machines of central Helsinki: © OpenStreetMap contributors, "
+    "under the Open Database License."
 )
+
+
+def helsinki_buildings() -> "gpd.GeoDataFrame":
+    """The outlines of the buildings, with OpenStreetMap's `id` for each."""
+    import geopandas as gpd
+    import osmium
+    import shapely
+
+    areas = osmium.FileProcessor(HELSINKI).with_areas()
+    outline = osmium.geom.WKBFactory().create_multipolygon
+    found = {
+        f"{'way' if area.from_way() else 'relation'}/{area.orig_id()}": outline(area)
+        for area in areas.with_filter(osmium.filter.KeyFilter("building"))
+        if isinstance(area, osmium.osm.Area) and area.num_rings()[0]
+    }
+    ids = sorted(found)
+    return gpd.GeoDataFrame(
+        {"id": ids}, geometry=shapely.from_wkb([found[name] for name in ids]), crs="EPSG:4326"
+    )
+
+
+def helsinki_bank_points() -> pd.DataFrame:
+    """`id, kind, lon, lat`, where the kind is `atm` or `bank`."""
+    import osmium
+
+    kinds = osmium.filter.TagFilter(("amenity", "atm"), ("amenity", "bank"))
+    rows = [
+        (f"node/{node.id}", node.tags["amenity"], node.lon, node.lat)
+        for node in osmium.FileProcessor(HELSINKI, osmium.osm.NODE).with_filter(kinds)
+        if isinstance(node, osmium.osm.Node)
+    ]
+    return pd.DataFrame(rows, columns=["id", "kind", "lon", "lat"])
 
 
 def cuautla_bank_points() -> pd.DataFrame:
@@ -23,11 +60,8 @@ def cuautla_bank_points() -> pd.DataFrame:
 
 
 def write_demo(folder: Path) -> None:
-    shutil.copyfile(CUAUTLA_ROADS, folder / "roads.geojson.gz")
-    shutil.copyfile(CUAUTLA_BLOCKS, folder / "origins.geojson.gz")
-    banks = cuautla_bank_points().rename(columns={"point_id": "id"})
-    banks.to_csv(folder / "facilities.csv", index=False, lineterminator="\n")
-    (folder / "replikit.toml").write_text(
-        f'credit = "{CREDIT}"\nchunk_size = 600\n\n[origins]\nid_column = "CVEGEO"\n',
-        encoding="utf-8",
-    )
+    shutil.copyfile(HELSINKI, folder / "roads.osm.pbf")
+    (folder / "origins.geojson").write_text(helsinki_buildings().to_json(drop_id=True), "utf-8")
+    machines = helsinki_bank_points().query("kind == 'atm'")
+    machines.to_csv(folder / "facilities.csv", index=False, lineterminator="\n")
+    (folder / "replikit.toml").write_text(f'credit = "{CREDIT}"\nchunk_size = 150\n', "utf-8")

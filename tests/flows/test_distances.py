@@ -4,6 +4,7 @@ from unittest import mock
 
 import numpy as np
 import pandas as pd
+import pyogrio
 import pytest
 from road_maps import degrees, places, write_osm
 from scipy.spatial import KDTree
@@ -19,24 +20,35 @@ def computed(out):
     return {step["name"] for step in steps if step["state"] == "computed"}
 
 
-def test_the_demo_routes_every_block_of_cuautla(tmp_path, home):
+@pytest.mark.filterwarnings("ignore::RuntimeWarning:pyogrio")
+def test_the_demo_routes_every_building_of_central_helsinki(tmp_path, home):
     with mock.patch("scipy.spatial.KDTree", wraps=KDTree) as index:
         replikit.run("distances", out=tmp_path, workers=0)
     ((pieces,), _), *rebuilt = index.call_args_list
-    assert not rebuilt, "the sweep and all four chunks share one loaded network"
+    assert not rebuilt, "the sweep and all the chunks share one loaded network"
     assert not pieces.flags.writeable
     distances = pd.read_csv(tmp_path / "tables" / "distances.csv", dtype={"id": "str"})
     assert list(distances) == [*COLUMNS, "engine"]
-    assert (len(distances), distances["id"][0]) == (2263, "1700600010048001")
-    assert set(distances["facility_id"].astype("str")) <= set(
-        demo.cuautla_bank_points()["point_id"]
-    )
-    summary = pd.read_csv(tmp_path / "tables" / "summary.csv", index_col="distance")
-    quantiles_km = summary.loc["road", ["p25_m", "p50_m", "p75_m", "p90_m"]].astype(float) / 1000
-    np.testing.assert_allclose(quantiles_km, [1.01, 1.61, 2.43, 3.30], atol=0.05)
+    buildings = pyogrio.read_dataframe(demo.HELSINKI, layer="multipolygons", on_invalid="ignore")
+    assert 400 < len(distances) <= buildings["building"].count()
+    assert set(distances["facility_id"].dropna()) <= set(demo.helsinki_bank_points()["id"])
+    assert (distances["status"] == "ok").mean() > 0.95
     assert {path.name for path in (tmp_path / "figures").iterdir()} == {
         f"{name}.{kind}" for name in ("map", "distribution") for kind in ("png", "pdf")
     }
+
+
+def test_cuautlas_blocks_streets_and_banks_still_give_their_distances(shared_data, tmp_path, home):
+    folder = shared_data / "bachas2018"
+    banks = pd.read_csv(folder / "mexico_bank_points.csv")
+    banks = banks[banks["lon"].between(-99.0, -98.9) & banks["lat"].between(18.76, 18.90)]
+    banks[["lon", "lat"]].to_csv(tmp_path / "facilities.csv", index=False)
+    blocks, roads = (str(next(folder.glob(f"cuautla_{part}.*"))) for part in ("blocks", "roads"))
+    inputs = {"origins": blocks, "roads": roads}
+    replikit.run("distances", data=tmp_path, out=tmp_path / "out", workers=0, inputs=inputs)
+    summary = pd.read_csv(tmp_path / "out" / "tables" / "summary.csv", index_col="distance")
+    quantiles_km = summary.loc["road", ["p25_m", "p50_m", "p75_m", "p90_m"]].astype(float) / 1000
+    np.testing.assert_allclose(quantiles_km, [1.01, 1.61, 2.43, 3.30], atol=0.05)
 
 
 @pytest.fixture

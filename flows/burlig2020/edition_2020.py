@@ -1,5 +1,7 @@
 """The wiring of the 2020 edition: one regression, on migrants counted in remittances."""
 
+from functools import partial
+
 from ... import Ref, optional
 from ...tasks.burlig2020 import boundaries, cleaned, permutation, published
 from ...tasks.burlig2020.exhibits import tables
@@ -11,21 +13,15 @@ from .study import Study, wire_map, wire_name_report, wire_permutations
 
 def wire_2020(study: Study) -> None:
     plan, files = study.plan, study.files
-    polygons = files.boundaries()
-    linked = plan.step(
-        boundaries.link_boundaries, files=polygons, units=study.cases, lookups=study.lookups
+    link = partial(
+        plan.step, boundaries.link_boundaries, files=files.boundaries(), lookups=study.lookups
     )
+    linked = link(units=study.cases)
     districts = linked["districts"]
     by_measure, census_matches = wire_measures(study, wire_depositors(study, districts))
     main = by_measure["A"]
     if main.available and not districts.available:
-        districts = plan.step(
-            boundaries.link_boundaries,
-            "link_map",
-            files=polygons,
-            units=main["units"],
-            lookups=study.lookups,
-        )["districts"]
+        districts = link("link_map", units=main["units"])["districts"]
     volume: Ref = plan.step(
         depositors.measure_transfer_volume,
         daily=files.remittances("daily_transfers"),

@@ -3,12 +3,10 @@
 Nearly every file is also found by its name alone, anywhere under the data folder.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
-from ...core.inputs import Input, Source
+from ...core.inputs import Check, Input, Source
 from ...core.plan import Plan
 from ...tasks.burlig2020 import boundaries, census, cleaned, migrants, sources
 from ...tasks.burlig2020.countries import kenya
@@ -38,55 +36,29 @@ class Files:
 
     plan: Plan
 
-    def _one(
-        self,
-        name: str,
-        usual: str,
-        *other_names: str,
-        source: Source,
-        check: Callable[..., Any] | None,
-        stand_in: bool = False,
-    ) -> Input:
+    def _one(self, name: str, usual: str, source: Source, check: Check | None, *also: str) -> Input:
         file = usual.rpartition("/")[2]
         # A pattern for a CSV file finds the same table in every other format too.
         stem, _, suffix = file.rpartition(".")
         is_table = suffix in ("xlsx", "dta") and source is not sources.PRICES
-        anywhere = [f"**/{each}" for each in (f"{stem}.csv" if is_table else file, *other_names)]
-        patterns = [f"Data/{usual}"] if "/" in usual else []
-        return self.plan.input(
-            name, *patterns, *anywhere, source=source, check=check, stand_in=stand_in
-        )
+        patterns = [f"Data/Raw/{usual}"] if "/" in usual else []
+        patterns += [f"**/{each}" for each in (f"{stem}.csv" if is_table else file, *also)]
+        stand_in = name.startswith("stand_in")
+        return self.plan.input(name, *patterns, source=source, check=check, stand_in=stand_in)
 
     def case_reports(self) -> Input:
-        return self._one(
-            "case_reports",
-            "Raw/Covid/covid19india_raw_oct1_json_to_csv.csv",
-            "covid19india_raw_flat.csv",
-            "data-all*.json",
-            source=sources.CASE_REPORTS,
-            check=check_nested_counts,
-        )
+        usual = "Covid/covid19india_raw_oct1_json_to_csv.csv"
+        also = ("covid19india_raw_flat.csv", "data-all*.json")
+        return self._one("case_reports", usual, sources.CASE_REPORTS, check_nested_counts, *also)
 
     def boundaries(self) -> list[Input]:
         """The authors' district files, or else their map layer, or else the simplified map."""
         check = boundaries.check_boundaries
-        own = self.plan.inputs(
-            "boundaries",
-            "Data/Raw/Shapefiles/Districts/*.zip",
-            "**/Districts/*.shp",
-            source=sources.BOUNDARIES,
-            check=check,
-        )
-        layer = self._one(
-            "cleaned_map", "districts_flows_map.shp", source=sources.CLEANED, check=check
-        )
-        simple = self._one(
-            "stand_in_boundaries",
-            "india_districts.shp",
-            source=sources.SIMPLE_BOUNDARIES,
-            check=check,
-            stand_in=True,
-        )
+        patterns = ("Data/Raw/Shapefiles/Districts/*.zip", "**/Districts/*.shp")
+        own = self.plan.inputs("boundaries", *patterns, source=sources.BOUNDARIES, check=check)
+        layer = self._one("cleaned_map", "districts_flows_map.shp", sources.CLEANED, check)
+        name = "stand_in_boundaries"
+        simple = self._one(name, "india_districts.shp", sources.SIMPLE_BOUNDARIES, check)
         choices = [list(own.values()), [layer], [simple]]
         return next((files for files in choices if files[0].available), choices[0])
 
@@ -97,128 +69,78 @@ class Files:
         return list(found.values())
 
     def census_table(self, number: int, folder: str) -> Input:
-        usual = f"Raw/{folder}/DS-2700-D{number:02}-MDDS.XLSX"
-        return self._one(
-            f"census_d{number}", usual, source=sources.CENSUS, check=census.check_workbook
-        )
+        usual = f"{folder}/DS-2700-D{number:02}-MDDS.XLSX"
+        return self._one(f"census_d{number}", usual, sources.CENSUS, census.check_workbook)
 
     def stand_in_counts(self) -> Input:
-        return self._one(
-            "stand_in_migrants",
-            "standin_state_migrants.csv",
-            source=sources.STAND_IN_COUNTS,
-            check=migrants.check_state_counts,
-            stand_in=True,
-        )
+        file, check = "standin_state_migrants.csv", migrants.check_state_counts
+        return self._one("stand_in_migrants", file, sources.STAND_IN_COUNTS, check)
 
     def stand_in_populations(self) -> Input:
-        return self._one(
-            "stand_in_populations",
-            "india_units.csv",
-            source=sources.STAND_IN_POPULATIONS,
-            check=migrants.check_populations,
-            stand_in=True,
-        )
+        file, check = "india_units.csv", migrants.check_populations
+        return self._one("stand_in_populations", file, sources.STAND_IN_POPULATIONS, check)
 
     def raster(self, country: Country) -> Input:
-        return self._one(
-            f"{country.slug}_raster",
-            f"Raw/Rasters/{country.code}_ppp_2020_constrained.tif",
-            source=sources.WORLDPOP,
-            check=boundaries.check_population_raster,
-        )
+        usual = f"Rasters/{country.code}_ppp_2020_constrained.tif"
+        check = boundaries.check_population_raster
+        return self._one(f"{country.slug}_raster", usual, sources.WORLDPOP, check)
 
     def country_cases(self) -> tuple[Input, Input]:
         """The authors' file, and the stand-in for it."""
-        own = self._one(
-            "country_cases", "Raw/Covid/main.csv", source=sources.OPEN_DATA, check=check_open_data
-        )
-        stand_in = self._one(
-            "stand_in_country_cases",
-            "nonindia_cases.csv",
-            source=sources.STAND_IN_COUNTRY_CASES,
-            check=check_open_data,
-            stand_in=True,
-        )
-        return own, stand_in
+        own = self._one("country_cases", "Covid/main.csv", sources.OPEN_DATA, check_open_data)
+        name, source = "stand_in_country_cases", sources.STAND_IN_COUNTRY_CASES
+        return own, self._one(name, "nonindia_cases.csv", source, check_open_data)
+
+    def _layer(self, name: str, stem: str, check: Check = check_regions) -> Input:
+        return self._one(name, f"Shapefiles/{stem}.shp", sources.REGIONS, check)
 
     def regions(self, country: Country) -> Input:
-        usual = f"Raw/Shapefiles/{country.boundaries}.shp"
-        name = f"{country.slug}_boundaries"
-        return self._one(name, usual, source=sources.REGIONS, check=check_regions)
+        return self._layer(f"{country.slug}_boundaries", country.boundaries)
 
     def kenya_layers(self) -> tuple[Input, Input]:
         """The counties for the interpolation, and the districts of 2009."""
-        layer = partial(self._one, source=sources.REGIONS)
-        return (
-            layer("kenya_counties", "Raw/Shapefiles/ken_county.shp", check=check_regions),
-            layer("kenya_districts", "Raw/Shapefiles/geo2_ke2009.shp", check=kenya.check_districts),
-        )
+        counties = self._layer("kenya_counties", "ken_county")
+        return counties, self._layer("kenya_districts", "geo2_ke2009", kenya.check_districts)
 
     def census_records(self, country: Country) -> tuple[Input, Input]:
         """The records, and the codebook that a fixed-width extract needs."""
-        stem = country.census_file
-        suffix = "dta" if stem.endswith("prepped") else "csv"
-        records = self._one(
-            f"{country.slug}_census",
-            f"Raw/Census/{country.slug}/{stem}.{suffix}",
-            f"{stem}.dat",
-            source=sources.IPUMS,
-            check=partial(check_records, country=country.name),
-        )
-        codebook = self._one(
-            f"{country.slug}_codebook", f"{stem}.xml", source=sources.IPUMS, check=None
-        )
-        return records, codebook
+        slug, stem = country.slug, country.census_file
+        usual = f"Census/{slug}/{stem}.{'dta' if stem.endswith('prepped') else 'csv'}"
+        check = partial(check_records, country=country.name)
+        records = self._one(f"{slug}_census", usual, sources.IPUMS, check, f"{stem}.dat")
+        return records, self._one(f"{slug}_codebook", f"{stem}.xml", sources.IPUMS, None)
 
     def banks(self) -> dict[str, Input]:
+        check = branches.check_bank
         return {
-            bank: self._one(
-                bank,
-                f"Raw/Banks/{file}",
-                source=sources.BANKS,
-                check=partial(branches.check_bank, bank=bank),
-            )
+            bank: self._one(bank, f"Banks/{file}", sources.BANKS, partial(check, bank=bank))
             for bank, file in branches.BANK_FILES.items()
         }
 
     def postal_areas(self) -> Input:
-        usual = "Raw/Shapefiles/Pincodes/india_pincodes.shp"
-        return self._one(
-            "pincodes", usual, source=sources.POSTAL_AREAS, check=branches.check_pincodes
-        )
+        usual = "Shapefiles/Pincodes/india_pincodes.shp"
+        return self._one("pincodes", usual, sources.POSTAL_AREAS, branches.check_pincodes)
 
     def villages(self) -> dict[str, Input]:
-        return self.plan.inputs(
-            "villages",
-            "Data/Raw/Shapefiles/Villages/*.zip",
-            "**/india-india-village-level-*.shp",
-            source=sources.VILLAGES,
-            check=branches.check_settlements,
-        )
+        patterns = ("Data/Raw/Shapefiles/Villages/*.zip", "**/india-india-village-level-*.shp")
+        check = branches.check_settlements
+        return self.plan.inputs("villages", *patterns, source=sources.VILLAGES, check=check)
 
     def remittances(self, table: str) -> Input:
         check = partial(depositors.check_remittance_table, table=table)
-        usual = f"Raw/Remittances/{depositors.REMITTANCE_FILES[table]}"
-        return self._one(table, usual, source=sources.REMITTANCES, check=check)
+        usual = f"Remittances/{depositors.REMITTANCE_FILES[table]}"
+        return self._one(table, usual, sources.REMITTANCES, check)
 
     def exchange_rates(self) -> Input:
         check = partial(depositors.check_remittance_table, table="exchange_rates")
-        return self._one(
-            "exchange_rates", "Raw/Misc/dexinus.csv", source=sources.PRICES, check=check
-        )
+        return self._one("exchange_rates", "Misc/dexinus.csv", sources.PRICES, check)
 
     def prices(self) -> Input:
-        usual = "Raw/Misc/SeriesReport-*.xlsx"
-        return self._one("prices", usual, source=sources.PRICES, check=depositors.check_prices)
+        usual = "Misc/SeriesReport-*.xlsx"
+        return self._one("prices", usual, sources.PRICES, depositors.check_prices)
 
     def cleaned(self, name: str) -> Input:
-        first, *others = _CLEANED[name]
+        first, *also = _CLEANED[name]
         layout = "countries" if name == "india_as_country" else name
-        return self._one(
-            f"cleaned_{name.lower()}",
-            first.replace(".csv", ".dta"),
-            *others,
-            source=sources.CLEANED,
-            check=partial(cleaned.check_cleaned, layout=layout),
-        )
+        check = partial(cleaned.check_cleaned, layout=layout)
+        return self._one(f"cleaned_{name.lower()}", first, sources.CLEANED, check, *also)

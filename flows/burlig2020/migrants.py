@@ -1,19 +1,13 @@
 """The wiring of India's sample and migrants in the 2021 edition."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from ...core.provenance import Provenance
 from ...core.refs import Ref
-from ...tasks.burlig2020 import (
-    boundaries,
-    census,
-    cleaned,
-    event_study,
-    migrants,
-    published,
-    sample,
-)
+from ...tasks.burlig2020 import boundaries, census, cleaned, event_study, migrants, published
 from ...tasks.burlig2020.countries.regions import FROM_CLEANED, FROM_RASTER, FROM_TABLE, INDIA
+from ...tasks.burlig2020.sample import select_units
 from .study import Study
 
 _STAND_IN_REMARK = (
@@ -49,32 +43,22 @@ def wire_india_migrants(study: Study) -> IndiaSample:
     mumbai_population: Ref | float = settings.seir.phase2_2021.source_population
     has_raster = raster.available and polygons[0].available
     own_raster = has_raster and polygons[0].provenance is not Provenance.STAND_IN
-    if authors_panel.available and not (
-        study.cases.available and workbook.available and own_raster
-    ):
+    link = partial(plan.step, boundaries.link_boundaries, files=polygons, lookups=lookups)
+    has_raw = study.cases.available and workbook.available and own_raster
+    if authors_panel.available and not has_raw:
         read = plan.step(cleaned.read_cleaned_panel, file=authors_panel, lookups=lookups)
-        linked = plan.step(
-            boundaries.link_boundaries, files=polygons, units=read["units"], lookups=lookups
-        )
-        return IndiaSample(
-            read["units"],
-            read["panel"],
-            linked["districts"],
-            mumbai_population,
-            [linked["matches"]],
-            FROM_CLEANED,
-        )
+        linked = link(units=read["units"])
+        made = read["units"], read["panel"], linked["districts"]
+        return IndiaSample(*made, mumbai_population, [linked["matches"]], FROM_CLEANED)
 
     selected = plan.step(
-        sample.select_units,
+        select_units,
         cases=study.cases,
         districts=study.census_districts(workbooks),
         lookups=lookups,
         urban_share=settings.urban_share,
     )
-    linked = plan.step(
-        boundaries.link_boundaries, files=polygons, units=selected["units"], lookups=lookups
-    )
+    linked = link(units=selected["units"])
     if workbook.available or not counts_table.available:
         counts = plan.step(census.count_recent_migrants, workbook=workbook, lookups=lookups)
         used = [workbook]
@@ -82,17 +66,16 @@ def wire_india_migrants(study: Study) -> IndiaSample:
         counts = plan.step(migrants.read_state_counts, file=counts_table, lookups=lookups)
         used = [counts_table]
     if has_raster or not people_table.available:
-        people = mumbai_population = plan.step(
+        people = plan.step(
             boundaries.count_population, districts=linked["districts"], raster=raster
         )
+        mumbai_population = people if people.available else mumbai_population
         used += [raster, *polygons]
     else:
         people = plan.step(
             migrants.read_populations, file=people_table, units=selected["units"], lookups=lookups
         )
         used += [people_table]
-    if not people.available:
-        mumbai_population = settings.seir.phase2_2021.source_population
     units = plan.step(
         migrants.share_out_migrants,
         units=selected["units"],
@@ -117,14 +100,8 @@ def wire_india_migrants(study: Study) -> IndiaSample:
         )
         exact = plan.step(published.india_cells, "phase2_cells", totals=phase2["totals"])
         plan.compare(exact, "Figure A1")
-    matches: list[Ref] = [selected["matches"], linked["matches"]]
-    return IndiaSample(
-        units,
-        panel,
-        linked["districts"],
-        mumbai_population,
-        matches,
-        FROM_RASTER if has_raster else FROM_TABLE,
-        any(file.provenance is Provenance.STAND_IN for file in used),
-        exact,
-    )
+    matches = [selected["matches"], linked["matches"]]
+    source = FROM_RASTER if has_raster else FROM_TABLE
+    stand_ins = any(file.provenance is Provenance.STAND_IN for file in used)
+    made = units, panel, linked["districts"]
+    return IndiaSample(*made, mumbai_population, matches, source, stand_ins, exact)

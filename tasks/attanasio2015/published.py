@@ -43,10 +43,5 @@ def probit_table_cells(probits: Probits) -> pd.DataFrame:
 
 def _named(cells: pd.DataFrame) -> pd.DataFrame:
     keys = cells[["column", "outcome", "term", "statistic"]].itertuples(index=False)
-    return pd.DataFrame(
-        {
-            "exhibit": "Table " + cells["table"],
-            "cell": [cell_name(*key) for key in keys],
-            "ours": cells["value"].astype(float),
-        }
-    ).reset_index(drop=True)
+    ours = {"cell": [cell_name(*key) for key in keys], "ours": cells["value"].astype(float)}
+    return pd.DataFrame({"exhibit": "Table " + cells["table"]} | ours).reset_index(drop=True)

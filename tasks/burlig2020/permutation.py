@@ -11,13 +11,7 @@ from ...core.step import estimator, step
 from ..stats.permutation import draw_orders, permute_contrast, permute_event_study, share_above
 from .event_study import PER_MIGRANTS, REFERENCE_DAY, rotate
 from .lookups import UNIT
-from .remittances.pooled_study import (
-    RUNS,
-    build_design,
-    excess_weights,
-    phase_migrants,
-    regression_rows,
-)
+from .remittances import pooled_study
 from .settings import PermutationSettings
 from .timeline import RELEASES_2021, WINDOW_DAYS
 
@@ -64,11 +58,11 @@ def permute_releases(panel: pd.DataFrame, draws: tuple[int, int], seed: int) -> 
 def permuted_excess(panel: pd.DataFrame, orders: np.ndarray) -> np.ndarray:
     """The 2020 edition's main excess for each order, with every control left in its place."""
     cases = panel.pivot(index=UNIT, columns="date", values="num_cases").sort_index()
-    rows = regression_rows(panel, RUNS["main"])
+    rows = pooled_study.regression_rows(panel, pooled_study.RUNS["main"])
     unit = cases.index.get_indexer(pd.MultiIndex.from_frame(rows[UNIT]))
     cells = unit * cases.shape[1] + cases.columns.get_indexer(rows["date"])
-    design = build_design(rows, RUNS["main"])
-    weights = excess_weights(phase_migrants(panel), design.shape[1])
+    design = pooled_study.build_design(rows, pooled_study.RUNS["main"])
+    weights = pooled_study.excess_weights(pooled_study.phase_migrants(panel), design.shape[1])
     return permute_contrast(np.ascontiguousarray(cases), cells, design, weights, orders)
 
 

@@ -1,5 +1,6 @@
 """The settings of both editions."""
 
+from functools import partial
 from typing import Literal
 
 from pydantic import Field, ValidationInfo, field_validator
@@ -24,6 +25,8 @@ class ScenarioSettings(Settings):
     """The reproduction number in the home districts. Without it, half the hotspot's."""
 
 
+# The 2020 edition rounds the census populations, and adds 9% for growth since 2011.
+_in_2020 = partial(ScenarioSettings, source_population=13_516_000, calibration_day=113)
 _SCENARIOS = {
     "phase2_2021": ScenarioSettings(
         source_population=13_702_964,
@@ -31,20 +34,8 @@ _SCENARIOS = {
         sink_population=16_642_462,
         migrants=50_229,
     ),
-    # The 2020 edition rounds the census populations, and adds 9% for growth since 2011.
-    "phase2_2020": ScenarioSettings(
-        source_population=13_516_000,
-        calibration_day=113,
-        sink_population=14_933_000,
-        migrants=258_399,
-    ),
-    "phase3_2020": ScenarioSettings(
-        source_population=13_516_000,
-        calibration_day=113,
-        sink_population=83_712_000,
-        migrants=333_884,
-        sink_r0=1.45,
-    ),
+    "phase2_2020": _in_2020(sink_population=14_933_000, migrants=258_399),
+    "phase3_2020": _in_2020(sink_population=83_712_000, migrants=333_884, sink_r0=1.45),
 }
 
 

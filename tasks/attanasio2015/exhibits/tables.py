@@ -69,14 +69,9 @@ def print_balance(balance: Balance) -> PrintedTable:
         for label, record in zip(block.values(), records, strict=True):
             decimals = _decimals(record.get("control_sd", 1) / 3)
             amounts = ("control_mean", "control_sd", "coef", "mean_diff")
-            rows.append(
-                [
-                    label,
-                    *(_number(record.get(count), 0) for count in ("n", "n_control")),
-                    *(_number(record.get(amount), decimals) for amount in amounts),
-                    _number(record.get("p_value")),
-                ]
-            )
+            counts = [_number(record.get(count), 0) for count in ("n", "n_control")]
+            sizes = [_number(record.get(amount), decimals) for amount in amounts]
+            rows.append([label, *counts, *sizes, _number(record.get("p_value"))])
     header = [
         ["", "", *["Control villages"] * 3, *["Group lending less control"] * 3],
         ["", "Obs.", "Obs.", "Mean", "SD", "Slope", "Difference", "p-value"],

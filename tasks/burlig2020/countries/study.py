@@ -15,14 +15,9 @@ _INTENSITY_DAYS = 7
 @step
 def view_india_as_country(panel: pd.DataFrame) -> pd.DataFrame:
     """Lay out India's first release like the other countries: no migrants in Maharashtra."""
-    return pd.DataFrame(
-        {
-            "unit": panel["state"] + ": " + panel["district"],
-            "date": panel["date"],
-            "num_cases": panel["num_cases"],
-            "migrants": panel["migrants"].where(panel["phase"] == 1, 0),
-        }
-    )
+    unit = panel["state"] + ": " + panel["district"]
+    viewed = panel.assign(unit=unit, migrants=panel["migrants"].where(panel["phase"] == 1, 0))
+    return viewed[["unit", "date", "num_cases", "migrants"]]
 
 
 @estimator

@@ -13,15 +13,7 @@ from ..cases import weekly_sums
 from ..event_study import COUNTRY_SPECIFICATIONS, PER_MIGRANTS, REFERENCE_DAY
 from ..seir import MARKED_DAYS_2021, scenario_rows
 from ..timeline import RELEASES_2021
-from .marks import (
-    PHASE_COLOURS,
-    PHASE_MARKERS,
-    draw_intervals,
-    group_thousands,
-    mark_releases,
-    signed,
-    zero_line,
-)
+from . import marks
 from .tables import SPECIFICATION_LABELS
 
 _BAN_LENGTH = "Length of the ban (days)"
@@ -39,7 +31,7 @@ def draw_model(by_duration: pd.DataFrame, migrants: float) -> Figure:
         label = f"{length}: {curve[day]:,.0f}"
         axes.annotate(label, (day, curve[day]), (-8, 0), textcoords="offset points", ha="right")
     axes.set(xlabel=_BAN_LENGTH, ylabel="Infections per 1,000 migrants", ylim=(0, None))
-    group_thousands(axes.yaxis)
+    marks.group_thousands(axes.yaxis)
     return figure
 
 
@@ -57,7 +49,7 @@ def draw_positivity(mumbai: pd.DataFrame) -> Figure:
     figure, axes = new_figure()
     axes.plot(share.index, share, color=BLUE)
     axes.set(ylabel="Cases per test, over eight days", ylim=(0, 1.05 * max(1, share.max())))
-    mark_releases(axes, RELEASES_2021)
+    marks.mark_releases(axes, RELEASES_2021)
     return figure
 
 
@@ -68,13 +60,13 @@ def draw_event_studies(daily: pd.DataFrame) -> Figure:
     for axes, (phase, rows) in zip(
         panels, daily[daily["spec"] == "main"].groupby("phase"), strict=True
     ):
-        scale, colour = rows["total_migrants"] / 1000, PHASE_COLOURS[int(phase)]
-        draw_intervals(
+        scale, colour = rows["total_migrants"] / 1000, marks.PHASE_COLOURS[int(phase)]
+        marks.draw_intervals(
             axes, rows["day"], rows, scale=scale, color=colour, markersize=3, elinewidth=0.8
         )
         axes.axvline(REFERENCE_DAY, color=GREY, linestyle="--", linewidth=0.9, zorder=1)
         axes.set_title(f"Phase {phase}: a ban of {rows['ban_days'].iloc[0]} days")
-        zero_line(axes)
+        marks.zero_line(axes)
     figure.supylabel("Excess cases a day (thousands)", fontsize=10)
     panels[-1].set_xlabel("Days since the release")
     return figure
@@ -90,7 +82,7 @@ def _draw_quadratic(axes: Any, x: pd.Series, y: pd.Series, **style: Any) -> None
 def _name_phases(axes: Any, rows: pd.DataFrame) -> None:
     names = [f"Phase {row.phase}\n{row.ban_days} days" for row in rows.itertuples()]
     axes.set_xticks(rows["phase"], names)
-    zero_line(axes)
+    marks.zero_line(axes)
 
 
 @step
@@ -100,13 +92,17 @@ def draw_totals(totals: pd.DataFrame, outcome: str) -> Figure:
     june = totals[totals["spec"] == f"{outcome}_jun30"]
     figure, (left, right) = new_figure(1, 2, width_in=7.5, width_ratios=[3, 2])
     _draw_quadratic(left, month["phase"], month["estimate"])
-    draw_intervals(left, month["phase"], month)
+    marks.draw_intervals(left, month["phase"], month)
     for row in month.dropna(subset="estimate").itertuples():
         at, backing = (row.phase, row.estimate), {"color": "white", "pad": 0.5, "alpha": 0.8}
-        left.annotate(signed(row.estimate, 2), at, (7, 5), textcoords="offset points", bbox=backing)
+        left.annotate(
+            marks.signed(row.estimate, 2), at, (7, 5), textcoords="offset points", bbox=backing
+        )
     left.set(title="Within 30 days", ylabel=f"Excess {outcome} per 1,000 migrants", xlim=(0.6, 3.6))
-    bars = right.bar(june["phase"], june["estimate"], 0.6, color=june["phase"].map(PHASE_COLOURS))
-    right.bar_label(bars, [signed(value, 2) for value in june["estimate"]], padding=2)
+    bars = right.bar(
+        june["phase"], june["estimate"], 0.6, color=june["phase"].map(marks.PHASE_COLOURS)
+    )
+    right.bar_label(bars, [marks.signed(value, 2) for value in june["estimate"]], padding=2)
     right.set_title("By 30 June")
     right.margins(y=0.1)
     _name_phases(left, month)
@@ -121,11 +117,13 @@ def draw_specifications(totals: pd.DataFrame) -> Figure:
     figure, panels = new_figure(2, 3, width_in=7.5, height_in=5.4, sharey=True)
     for axes, name in zip(panels.flat, names, strict=True):
         for phase, row in totals[totals["spec"] == name].groupby("phase"):
-            colour, marker = PHASE_COLOURS[int(phase)], PHASE_MARKERS[int(phase)]
-            draw_intervals(axes, row["phase"], row, color=colour, marker=marker)
+            colour, marker = marks.PHASE_COLOURS[int(phase)], marks.PHASE_MARKERS[int(phase)]
+            marks.draw_intervals(axes, row["phase"], row, color=colour, marker=marker)
         axes.set(title=SPECIFICATION_LABELS[name], xlim=(0.5, 3.5))
-        axes.set_xticks(list(PHASE_COLOURS), [f"Phase {phase}" for phase in PHASE_COLOURS])
-        zero_line(axes)
+        axes.set_xticks(
+            list(marks.PHASE_COLOURS), [f"Phase {phase}" for phase in marks.PHASE_COLOURS]
+        )
+        marks.zero_line(axes)
     figure.supylabel(_EXCESS_CASES, fontsize=10)
     return figure
 
@@ -146,12 +144,12 @@ def _name_countries(axes: Any, rows: pd.DataFrame, height: str) -> None:
         )
     axes.set(xlabel=_BAN_LENGTH, xlim=(0, 108))
     axes.margins(y=0.12)
-    zero_line(axes)
+    marks.zero_line(axes)
 
 
 def _draw_countries(axes: Any, totals: pd.DataFrame) -> pd.DataFrame:
     main = totals[totals["spec"] == "main"].dropna(subset="estimate")
-    draw_intervals(axes, main["ban_days"], main, color=INK)
+    marks.draw_intervals(axes, main["ban_days"], main, color=INK)
     _name_countries(axes, main, "estimate")
     axes.set_ylabel(_EXCESS_CASES)
     return main

@@ -12,16 +12,7 @@ from ...exhibits.figures import BLUE, GREY, INK, VERMILION, new_figure
 from ..remittances.pooled_study import PHASES, RUNS
 from ..seir import RELEASE_DAYS_2020, excess_infections, predicted_excess
 from ..timeline import BAN_START, RELEASES_2020
-from .marks import (
-    PHASE_COLOURS,
-    PHASE_MARKERS,
-    draw_intervals,
-    group_thousands,
-    mark_moments,
-    mark_releases,
-    signed,
-    zero_line,
-)
+from . import marks
 
 _ROBUSTNESS_ORDER = (
     "main no_weeks week_fe migrant_weights population_weights no_control_cases no_tests "
@@ -37,7 +28,7 @@ def draw_transfer_volume(volume: pd.DataFrame) -> Figure:
     axes.set(xlabel="Date", ylabel="Daily transfers (millions of 2020 dollars)", ylim=(0, None))
     axes.xaxis.set_major_locator(ticks := AutoDateLocator())
     axes.xaxis.set_major_formatter(ConciseDateFormatter(ticks))
-    mark_moments(axes, {"25 March": pd.Timestamp(BAN_START)})
+    marks.mark_moments(axes, {"25 March": pd.Timestamp(BAN_START)})
     return figure
 
 
@@ -47,7 +38,7 @@ def draw_mumbai_cases(mumbai: pd.DataFrame) -> Figure:
     figure, axes = new_figure()
     axes.plot(mumbai["date"], mumbai["num_cases"].fillna(0).cumsum() / 1000, color=BLUE)
     axes.set(ylabel="Cumulative cases (thousands)", ylim=(0, None))
-    mark_releases(axes, RELEASES_2020)
+    marks.mark_releases(axes, RELEASES_2020)
     return figure
 
 
@@ -57,10 +48,12 @@ def draw_model_excess(by_duration: pd.DataFrame) -> Figure:
     figure, axes = new_figure()
     for phase, dashes in ((2, "-"), (3, "-.")):
         excess = excess_infections(by_duration, phase) / 1000
-        axes.plot(excess, dashes, color=PHASE_COLOURS[phase], label=f"Phase {phase} districts")
+        axes.plot(
+            excess, dashes, color=marks.PHASE_COLOURS[phase], label=f"Phase {phase} districts"
+        )
     axes.set(xlabel="Length of the ban (days)", ylabel="Excess infections (thousands)")
-    mark_moments(axes, {f"Phase {phase}": day for phase, day in RELEASE_DAYS_2020.items()})
-    zero_line(axes)
+    marks.mark_moments(axes, {f"Phase {phase}": day for phase, day in RELEASE_DAYS_2020.items()})
+    marks.zero_line(axes)
     axes.legend(loc="upper left")
     return figure
 
@@ -70,12 +63,12 @@ def _draw_days(axes: Any, rows: pd.DataFrame) -> None:
     dates = pd.Timestamp(RELEASES_2020[1]) + pd.to_timedelta(rows["day"], unit="D")
     period = np.sum([dates >= pd.Timestamp(day) for day in RELEASES_2020.values()], axis=0)
     for number in np.unique(period):
-        colour, marker = PHASE_COLOURS.get(number, GREY), PHASE_MARKERS.get(number, "D")
+        colour, marker = marks.PHASE_COLOURS.get(number, GREY), marks.PHASE_MARKERS.get(number, "D")
         within = period == number
         style: Any = {"color": colour, "marker": marker, "markersize": 2.5, "elinewidth": 0.6}
-        draw_intervals(axes, dates[within], rows[within], **style)
-    zero_line(axes)
-    mark_releases(axes, RELEASES_2020)
+        marks.draw_intervals(axes, dates[within], rows[within], **style)
+    marks.zero_line(axes)
+    marks.mark_releases(axes, RELEASES_2020)
 
 
 @step
@@ -84,7 +77,9 @@ def draw_daily_excess(daily: pd.DataFrame, totals: pd.DataFrame, run: str) -> Fi
     total = totals[totals["spec"] == run].iloc[0]
     figure, axes = new_figure(width_in=7.5, height_in=4.2)
     _draw_days(axes, daily[(daily["spec"] == run) & (daily["phase"] == "all")])
-    axes.set_title(f"{signed(total['estimate'])} excess {total['outcome']} by 30 September", pad=20)
+    axes.set_title(
+        f"{marks.signed(total['estimate'])} excess {total['outcome']} by 30 September", pad=20
+    )
     axes.set_ylabel(f"Excess {total['outcome']} a day, per migrant")
     return figure
 
@@ -117,6 +112,6 @@ def draw_robustness(totals: pd.DataFrame, by_duration: pd.DataFrame) -> Figure:
     axes.axvline(prediction, color=VERMILION, linestyle="--", label="SEIR prediction", **lines)
     axes.invert_yaxis()
     axes.set_xlabel("Excess cases by 30 September (thousands)")
-    group_thousands(axes.xaxis)
+    marks.group_thousands(axes.xaxis)
     figure.legend(loc="outside upper right", ncols=2)
     return figure

@@ -24,6 +24,18 @@ SPECIFICATION_LABELS = {
     "cases_jun30": "Cases by 30 June",
     "deaths_jun30": "Deaths by 30 June",
 }
+_PARAMETERS = {
+    "Hotspot population": ("source_population", 0),
+    "Home population": ("sink_population", 0),
+    "Migrants": ("migrants", 0),
+    "R0 in the hotspot": ("r0_source", 2),
+    "R0 at home": ("r0_sink", 2),
+    "Days of incubation": ("incubation_days", 1),
+    "Days infectious": ("infectious_days", 1),
+    "Exposed on 25 March": ("first_exposed", 0),
+    "Share infected by the calibration day": ("seroprevalence", 3),
+    "Calibration day": ("calibration_day", 0),
+}
 _NO_PART = "none of its parts could be computed"
 _LONG_COLUMNS = (
     "edition country phase spec outcome day estimate unrotated se ci90_lo ci90_hi ci95_lo ci95_hi "
@@ -105,36 +117,15 @@ def tabulate_parameters(
     by_duration: pd.DataFrame, disease: DiseaseSettings, scenarios: dict[str, ScenarioSettings]
 ) -> Table:
     """Table A1 or Table S1: list the SEIR model's parameters, the calibrated ones included."""
-    decimals = {
-        "Hotspot population": 0,
-        "Home population": 0,
-        "Migrants": 0,
-        "R0 in the hotspot": 2,
-        "R0 at home": 2,
-        "Days of incubation": 1,
-        "Days infectious": 1,
-        "Exposed on 25 March": 0,
-        "Share infected by the calibration day": 3,
-        "Calibration day": 0,
-    }
-    columns = {
-        name: [
-            scenario.source_population,
-            scenario.sink_population,
-            scenario.migrants,
-            *scenario_rows(by_duration, name).iloc[0][["r0_source", "r0_sink"]],
-            disease.incubation_days,
-            disease.infectious_days,
-            disease.first_exposed,
-            disease.seroprevalence,
-            scenario.calibration_day,
-        ]
-        for name, scenario in scenarios.items()
-    }
-    wide = pd.DataFrame(columns, pd.Index(decimals, name="parameter"), dtype=float)
+    columns: dict[str, dict[str, float]] = {}
+    for name, scenario in scenarios.items():
+        calibrated = scenario_rows(by_duration, name).iloc[0][["r0_source", "r0_sink"]]
+        values = scenario.model_dump() | disease.model_dump() | calibrated.to_dict()
+        columns[name] = {label: values[key] for label, (key, _) in _PARAMETERS.items()}
+    wide = pd.DataFrame(columns, dtype=float).rename_axis("parameter")
     rows = [
-        [name, *(format_number(v, places) for v in wide.loc[name])]
-        for name, places in decimals.items()
+        [label, *(format_number(value, decimals) for value in wide.loc[label])]
+        for label, (_, decimals) in _PARAMETERS.items()
     ]
     header = [["", *(f"Phase {name[-1]}" for name in scenarios)]]
     frame = wide.reset_index().melt("parameter", var_name="scenario")

@@ -151,13 +151,8 @@ def find_settlements(file: Path, pincodes: pd.DataFrame) -> pd.DataFrame:
     centres = shapely.STRtree(shapely.points(pincodes["lon"], pincodes["lat"]))
     settlement, centre = centres.query(settlements.geometry.to_numpy(), predicate="intersects")
     found = settlements.iloc[settlement].reset_index()
-    return pd.DataFrame(
-        {
-            "pincode": pincodes["pincode"].iloc[centre].reset_index(drop=True),
-            "settlement": found["LEVEL"].str.upper(),
-            "settlement_population": found["TOT_P"],
-        }
-    )
+    about = {"settlement": found["LEVEL"].str.upper(), "settlement_population": found["TOT_P"]}
+    return pincodes[["pincode"]].iloc[centre].reset_index(drop=True).assign(**about)
 
 
 @step

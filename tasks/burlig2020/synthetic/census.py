@@ -7,15 +7,7 @@ import pandas as pd
 
 from ....core.draws import random_stream
 from ....core.provenance import Provenance, mark_files
-from ..census import (
-    BIRTH_DISTRICT,
-    BIRTHPLACE,
-    BORN_IN_STATE,
-    FIRST_ROW,
-    LAST_RESIDENCE,
-    LIVED_IN_STATE,
-    NEW_STATES,
-)
+from .. import census
 from ..lookups import MAHARASHTRA, MUMBAI_DISTRICTS, Lookups
 from .files import write_sheet
 
@@ -38,7 +30,7 @@ def _write_table(file: Path, letters: dict[str, str], rows: list[tuple[object, .
     cells = pd.DataFrame(rows, columns=columns, dtype=object).reindex(
         columns=range(max(columns) + 1)
     )
-    heading: list[list[object]] = [["Synthetic figures, not the census's"]] * (FIRST_ROW - 1)
+    heading: list[list[object]] = [["Synthetic figures, not the census's"]] * (census.FIRST_ROW - 1)
     write_sheet(file, heading + cells.astype(object).where(cells.notna(), None).to_numpy().tolist())
 
 
@@ -50,7 +42,7 @@ def write_census(
     `districts` gives the real districts of 2011, whose populations go into table D-1.
     """
     stream = random_stream(seed, "synthetic_census")
-    states = lookups.states["state"][~lookups.states["state"].isin(NEW_STATES)]
+    states = lookups.states["state"][~lookups.states["state"].isin(census.NEW_STATES)]
     people = districts.groupby("state")["population"].sum().reindex(states, fill_value=1e5)
     # Quarters, so that each count splits evenly over the two districts and two durations.
     born = 4 * (people * stream.uniform(2e-4, 2e-3, len(people))).round()
@@ -69,10 +61,12 @@ def write_census(
     residences: list[tuple[object, ...]] = [(_STATE, "Bihar", "Total", "Total", 77, 77)]
     birth_districts: list[tuple[object, ...]] = [(_STATE, "District - Pune (25)", 77)]
     for area in _MUMBAI:
-        birthplaces += [(area, origin(s, BORN_IN_STATE), n / 2, n / 2) for s, n in born.items()]
+        birthplaces += [
+            (area, origin(s, census.BORN_IN_STATE), n / 2, n / 2) for s, n in born.items()
+        ]
         birthplaces += [(area, "Nepal", 77, 77)]
         residences += [
-            (area, origin(state, LIVED_IN_STATE), "Total", came_from, count / 4, count / 4)
+            (area, origin(state, census.LIVED_IN_STATE), "Total", came_from, count / 4, count / 4)
             for state, count in recent.items()
             for came_from in ("Total", "Rural")
         ]
@@ -81,9 +75,9 @@ def write_census(
             for name, count in by_district.items()
         ]
     contents = {
-        1: (BIRTHPLACE, birthplaces),
-        2: (LAST_RESIDENCE, residences),
-        11: (BIRTH_DISTRICT, birth_districts),
+        1: (census.BIRTHPLACE, birthplaces),
+        2: (census.LAST_RESIDENCE, residences),
+        11: (census.BIRTH_DISTRICT, birth_districts),
     }
     for table in tables:
         name = f"{place}/DS-2700-D{table:02}-MDDS.XLSX"

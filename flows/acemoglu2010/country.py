@@ -1,8 +1,5 @@
 """The steps of one country: its geography, then its incomes."""
 
-from collections.abc import Callable
-from typing import Any
-
 from ... import Ref
 from ...tasks.acemoglu2010 import (
     boundaries,
@@ -23,7 +20,7 @@ Results = dict[str, Ref | None]
 
 def wire_geography(files: CountryInputs, settings: AcemogluSettings) -> Results:
     """Boundaries, population, terrain, climate and roads. A posted table replaces its GIS step."""
-    country, step = files.country, _steps_of(files)
+    country, step = files.country, files.step
     grids, posted = country.grids, country.tables
     population = _posted(files, posted.population, "population")
     terrain = [_posted(files, posted.elevation, "elevation"), _posted(files, posted.slope, "slope")]
@@ -80,7 +77,7 @@ def wire_incomes(
     files: CountryInputs, survey: PersonSettings, places: Results, settings: AcemogluSettings
 ) -> Results:
     """Person records, prices and weights; then the Mincer split and the road regressions."""
-    country, step = files.country, _steps_of(files)
+    country, step = files.country, files.step
     file, codebook = files.persons(survey)
     earners = step(
         samples.prepare_earners,
@@ -116,20 +113,9 @@ def wire_incomes(
     return results
 
 
-def _steps_of(files: CountryInputs) -> Callable[..., Ref]:
-    def step(function: Callable[..., Any], **arguments: Any) -> Ref:
-        return files.plan.step(function, f"{function.__name__}_{files.code}", **arguments)
-
-    return step
-
-
 def _posted(files: CountryInputs, table: UnitTableSettings | None, measure: str) -> Ref | None:
     if table is None:
         return None
-    return files.plan.step(
-        posted_tables.read_posted_table,
-        f"read_{measure}_{files.code}",
-        table=files.table(table, measure),
-        settings=table,
-        measure=measure,
-    )
+    name, file = f"read_{measure}_{files.code}", files.table(table, measure)
+    read = posted_tables.read_posted_table
+    return files.plan.step(read, name, table=file, settings=table, measure=measure)

@@ -1,6 +1,5 @@
 """The tables and maps, which pool the countries' results."""
 
-from collections.abc import Callable
 from typing import Any
 
 from ... import Plan, Ref, optional
@@ -25,11 +24,12 @@ def wire_table1(plan: Plan, countries: dict[str, Results], settings: AcemogluSet
         groups=settings.groups,
     )
     below = [*notes.income_notes(settings, incomes), *hazards]
-    printed = plan.step(tables.print_table1, table=table, names=settings.names, notes=below)
+    shown = {"table": table, "names": settings.names}
+    printed = plan.step(tables.print_table1, **shown, notes=below)
     title = "Table 1. Labour income inequality, all earners"
     plan.table("table1", table, title, printed=printed, headline=True)
     title = "Income inequality of all earners, at three levels"
-    _draw_bars(plan, "decomposition", title, figures.draw_decomposition, table, settings)
+    plan.draw("decomposition", title, figures.draw_decomposition, caption=published.REMARK, **shown)
 
 
 def wire_table2(plan: Plan, countries: dict[str, Results], settings: AcemogluSettings) -> None:
@@ -51,30 +51,22 @@ def wire_table2(plan: Plan, countries: dict[str, Results], settings: AcemogluSet
         measures=split["measures"],
         groups=settings.groups,
     )
-    printed = plan.step(
-        tables.print_table2,
-        table=table,
-        reference_cell=split["reference_cell"],
-        names=settings.names,
-        notes=[
-            *notes.mincer_notes(settings),
-            *notes.income_notes(settings, men),
-            *notes.pooling_hazards(settings, men),
-        ],
-    )
+    shown = {"table": table, "names": settings.names}
+    below = notes.mincer_notes(settings) + notes.income_notes(settings, men)
+    below += notes.pooling_hazards(settings, men)
+    cell = split["reference_cell"]
+    printed = plan.step(tables.print_table2, **shown, reference_cell=cell, notes=below)
     title = "Table 2. Inequality of men's total, predicted and residual income"
     plan.table("table2", table, title, printed=printed)
     plan.table("mincer", split["coefficients"], "Mincer regressions of men's log income")
     title = "Inequality of men's income and of its two parts"
-    _draw_bars(plan, "decomposition_men", title, figures.draw_split, table, settings)
+    plan.draw("decomposition_men", title, figures.draw_split, caption=published.REMARK, **shown)
 
 
 def wire_table3(plan: Plan, countries: dict[str, Results], settings: AcemogluSettings) -> None:
     if units := _gather(countries, "peopled_distances"):
         table = plan.step(
-            road_access.decompose_road_distance,
-            countries=units,
-            groups=settings.groups,
+            road_access.decompose_road_distance, countries=units, groups=settings.groups
         )
         below = notes.distance_notes(settings, units)
         printed = plan.step(tables.print_distances, table=table, names=settings.names, notes=below)
@@ -128,12 +120,6 @@ def wire_units(plan: Plan, countries: dict[str, Results], settings: AcemogluSett
         listed = plan.step(samples.list_unmatched_codes, countries=unmatched)
         caption = f"A survey's code is listed only if {MIN_RESPONDENTS} or more earners share it."
         plan.table("unmatched_codes", listed, "Codes that were left out", caption=caption)
-
-
-def _draw_bars(
-    plan: Plan, name: str, title: str, draw: Callable, table: Ref, settings: AcemogluSettings
-) -> None:
-    plan.draw(name, title, draw, caption=published.REMARK, table=table, names=settings.names)
 
 
 def _gather(countries: dict[str, Results], name: str) -> dict[str, Ref]:

@@ -5,16 +5,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from ...core.inputs import Input, Source
 from ...core.plan import Plan
+from ...core.refs import Ref
 from ...tasks.acemoglu2010 import sources
 from ...tasks.acemoglu2010.boundaries import check_crosswalk, check_map
 from ...tasks.acemoglu2010.climate import climate_names
 from ...tasks.acemoglu2010.country_settings import (
     BoundarySettings,
     CountrySettings,
-    CrosswalkSettings,
     PersonSettings,
     RoadLayerSettings,
     UnitTableSettings,
@@ -35,6 +36,9 @@ class CountryInputs:
     plan: Plan
     code: str
     country: CountrySettings
+
+    def step(self, function: Callable[..., Any], **arguments: Any) -> Ref:
+        return self.plan.step(function, f"{function.__name__}_{self.code}", **arguments)
 
     def persons(self, survey: PersonSettings) -> tuple[Input, Input | None]:
         """The person file and, if it is an IPUMS extract, its codebook."""
@@ -87,16 +91,7 @@ class CountryInputs:
         return {name: files[file_name] for name, file_name in climate_names(files).items()}
 
     def _file(
-        self,
-        name: str,
-        source: Source,
-        section: PersonSettings
-        | BoundarySettings
-        | CrosswalkSettings
-        | RoadLayerSettings
-        | UnitTableSettings,
-        check: Callable[..., None],
-        *patterns: str,
+        self, name: str, source: Source, section: Any, check: Callable[..., None], *patterns: str
     ) -> Input:
         return self.plan.input(
             f"{self.code}_{name}",

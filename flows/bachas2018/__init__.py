@@ -7,25 +7,19 @@ from ... import Flow, Plan
 from ...tasks.bachas2018 import published, sources
 from ...tasks.bachas2018.settings import BachasSettings
 from ...tasks.bachas2018.synthetic import demo
+from . import exhibits
 from .bank import wire_bank
-from .exhibits import (
-    wire_descriptives,
-    wire_figure1,
-    wire_figure2,
-    wire_figure3,
-    wire_figures4_to_6,
-)
 from .geography import wire_geography
 
 
 def wire(plan: Plan, settings: BachasSettings) -> None:
     bank = wire_bank(plan, settings)
     geography = wire_geography(plan, settings, bank)
-    densities = wire_figure1(plan, settings, geography)
-    wire_figure2(plan, geography)
-    wire_figure3(plan, settings)
-    slopes = wire_figures4_to_6(plan, settings, bank, geography)
-    wire_descriptives(plan, bank, geography, densities, slopes)
+    densities = exhibits.wire_figure1(plan, settings, geography)
+    exhibits.wire_figure2(plan, geography)
+    exhibits.wire_figure3(plan, settings)
+    slopes = exhibits.wire_figures4_to_6(plan, settings, bank, geography)
+    exhibits.wire_descriptives(plan, bank, geography, densities, slopes)
 
 
 flow = Flow(

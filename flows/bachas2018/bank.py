@@ -1,6 +1,7 @@
 """Steps 1 to 12: from the bank's files to net savings and the panel of clients."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from ... import Plan, Ref, each
 from ...core.refs import Each, Result
@@ -32,48 +33,35 @@ def wire_bank(plan: Plan, settings: BachasSettings) -> Bank:
         return each([result[number] for number in range(count)])
 
     # 1-3: read the bank's files into partitions of whole clients
-    malformed = {"max_malformed_share": settings.bank.max_malformed_share}
-    listed = plan.step(accounts.read_accounts, "accounts", file=given.accounts, **malformed)
+    read = partial(plan.step, max_malformed_share=settings.bank.max_malformed_share)
+    gather = partial(plan.step, partitions.gather_partition)
+    listed = read(accounts.read_accounts, "accounts", file=given.accounts)
     parts = plan.step(partitions.partition_accounts, accounts=listed, partitions=count)
-    monthly_pieces = plan.step(
-        files.read_monthly_balances,
-        files=list(given.monthly_balances.values()),
-        partitions=parts,
-        **malformed,
-    )
-    monthly = plan.step(
-        partitions.gather_partition,
-        "monthly_balances",
-        pieces=each([[monthly_pieces[number]] for number in range(count)]),
-        order_by=["client"],
-    )
-    yearly_pieces = plan.step(
+    monthly_files = list(given.monthly_balances.values())
+    balances = read(files.read_monthly_balances, files=monthly_files, partitions=parts)
+    pieces = each([[balances[number]] for number in range(count)])
+    monthly = each(gather("monthly_balances", pieces=pieces, order_by=["client"]))
+    years = read(
         files.read_transactions,
         file=each({str(year): file for year, file in given.transactions.items()}),
         year=each({str(year): year for year in given.transactions}),
         partitions=parts,
         negative_amounts=settings.bank.negative_amounts,
         atm_codes=settings.bank.atm_codes,
-        **malformed,
     )
-    transactions = plan.step(
-        partitions.gather_partition,
-        "transactions",
-        pieces=each_partition(yearly_pieces),
-        order_by=["client", "date"],
-    )
+    transactions = gather("transactions", pieces=each_partition(years), order_by=["client", "date"])
+    on_transactions = partial(plan.step, transactions=each(transactions))
 
     # 4-5: the branch, and the bimester of the switch to a card
-    choices = settings.accounts
+    rules = settings.accounts
     branch = plan.step(
-        accounts.account_branch, monthly_balances=each(monthly), branch_from=choices.branch_from
+        accounts.account_branch, monthly_balances=monthly, branch_from=rules.branch_from
     )
     plan.step(accounts.client_branch, account_branch=each(branch))
-    switches = plan.step(
+    switches = on_transactions(
         accounts.switch_bimester,
-        transactions=each(transactions),
         accounts=each_partition(parts),
-        several_passbooks=choices.several_passbooks,
+        several_passbooks=rules.several_passbooks,
     )
 
     # 6: average balance
@@ -84,22 +72,15 @@ def wire_bank(plan: Plan, settings: BachasSettings) -> Bank:
         first_month_column=settings.bank.first_month_column,
     )
     balance = plan.step(
-        savings.average_balance, monthly_balances=each(monthly), wide_balances=each_partition(wide)
+        savings.average_balance, monthly_balances=monthly, wide_balances=each_partition(wide)
     )
 
     # 7-9: shifted payments, the mechanical effect, net savings
-    shifts = plan.step(payments.find_shifts, "shifts", transactions=each(transactions))
-    redefined = plan.step(
-        payments.redefine_bimesters,
-        "transactions_redefined",
-        transactions=each(transactions),
-        shifts=each(shifts),
-    )
-    mechanical = plan.step(
-        mechanical_effect.mechanical_effect,
-        transactions=each(redefined),
-        shifts=each(shifts),
-        same_day_first=choices.same_day_first,
+    shifts = each(on_transactions(payments.find_shifts, "shifts"))
+    moved = on_transactions(payments.redefine_bimesters, "transactions_redefined", shifts=shifts)
+    on_redefined = partial(plan.step, transactions=each(moved))
+    mechanical = on_redefined(
+        mechanical_effect.mechanical_effect, shifts=shifts, same_day_first=rules.same_day_first
     )
     net = plan.step(
         savings.net_savings,
@@ -109,15 +90,10 @@ def wire_bank(plan: Plan, settings: BachasSettings) -> Bank:
     )
 
     # 10-12: balance checks, withdrawals and deposits, the panel in relative time
-    checks = plan.step(balance_checks.balance_checks, transactions=each(redefined))
-    counts = plan.step(
-        panel.client_bimester_counts,
-        transactions=each(redefined),
-        merged_row_from=choices.merged_row_from,
-    )
-    relative = plan.step(
+    checks = on_redefined(balance_checks.balance_checks)
+    counts = on_redefined(panel.client_bimester_counts, merged_row_from=rules.merged_row_from)
+    relative = on_redefined(
         panel.relative_panel,
-        transactions=each(redefined),
         counts=each(counts),
         checks=each(checks),
         switches=each(switches),

@@ -1,5 +1,8 @@
 """Steps 17 to 21: the six figures. Then the tables that describe the sample."""
 
+from collections.abc import Callable
+from typing import Any
+
 from ... import Plan, Ref, first_of, optional
 from ...tasks.bachas2018 import descriptives, distances, outcomes, published, sources, survey
 from ...tasks.bachas2018.exhibits import city_map, figures, tables
@@ -7,6 +10,15 @@ from ...tasks.bachas2018.settings import BachasSettings
 from . import inputs
 from .bank import Bank
 from .geography import Geography
+
+_TITLES = (
+    "Distance travelled to access the account",
+    "ATMs and Bansefi branches in Cuernavaca",
+    "Transport taken and activity forgone to withdraw the transfer",
+    "Change in withdrawals, by distance gain",
+    "Change in net savings, by distance gain",
+    "Balance checks, by distance to an ATM",
+)
 
 
 def wire_figure1(plan: Plan, settings: BachasSettings, geography: Geography) -> Ref:
@@ -25,16 +37,9 @@ def wire_figure1(plan: Plan, settings: BachasSettings, geography: Geography) -> 
         kernel=settings.kernel,
         trim_percentile=settings.trim_percentile,
     )
-    plan.draw(
-        "figure1",
-        "Figure 1. Distance travelled to access the account",
-        figures.draw_distances,
-        "figure1",
-        densities=densities,
-        quartiles=quartiles,
-        caption="Kernel densities over the clients who got a card, of the road distance from the "
-        f"centroid of their census block. {_trimming(settings)}",
-    )
+    caption = "Kernel densities over the clients who got a card, of the road distance from the "
+    caption += f"centroid of their census block. {_trimming(settings)}"
+    _draw(plan, 1, figures.draw_distances, caption, densities=densities, quartiles=quartiles)
     plan.table(
         "distance_quartiles",
         quartiles,
@@ -56,9 +61,8 @@ def wire_figure2(plan: Plan, geography: Geography) -> None:
     # 18
     maps = inputs.city_maps(plan)
     city = plan.step(city_map.city_map, **maps, atms=geography.atms, branches=geography.branches)
-    title = "Figure 2. ATMs and Bansefi branches in Cuernavaca"
     caption = "As in the authors' corrected map, without the printed figure's example household."
-    plan.draw("figure2", title, figures.draw_city, "figure2", caption=caption, city=city)
+    _draw(plan, 2, figures.draw_city, caption, city=city)
     plan.table("map_counts", city["counts"], "What Figure 2 draws")
     plan.compare(plan.step(published.map_cells, counts=city["counts"]), "Figure 2")
 
@@ -67,15 +71,9 @@ def wire_figure3(plan: Plan, settings: BachasSettings) -> None:
     # 19
     file = inputs.survey_file(plan, settings.survey)
     shares = plan.step(survey.survey_shares, file=file, settings=settings.survey)
-    plan.draw(
-        "figure3",
-        "Figure 3. Transport taken and activity forgone to withdraw the transfer",
-        figures.draw_survey,
-        "figure3",
-        shares=shares,
-        caption="Whiskers are 95% confidence intervals. Other activities count in the proportions "
-        "of panel B, but are not drawn.",
-    )
+    caption = "Whiskers are 95% confidence intervals. Other activities count in the proportions "
+    caption += "of panel B, but are not drawn."
+    _draw(plan, 3, figures.draw_survey, caption, shares=shares)
     printed = plan.step(tables.print_survey, shares=shares)
     plan.table("survey_shares", shares, "The answers behind Figure 3", printed=printed)
     plan.compare(plan.step(published.survey_cells, shares=shares), "Figure 3")
@@ -94,10 +92,12 @@ def wire_figures4_to_6(
         **sample,
     )
     fits = []
-    for number, clients, outcome, distance, title in (
-        (4, activity, "withdrawals_change", "gain_km", "Change in withdrawals, by distance gain"),
-        (5, saved, "savings_change_pesos", "gain_km", "Change in net savings, by distance gain"),
-        (6, activity, "balance_checks", "atm_km", "Balance checks, by distance to an ATM"),
+    caption = f"A period is two months. The band is ±{settings.fit.band_standard_errors:g} "
+    caption += f"standard errors. {_trimming(settings)}"
+    for number, clients, outcome, distance in (
+        (4, activity, "withdrawals_change", "gain_km"),
+        (5, saved, "savings_change_pesos", "gain_km"),
+        (6, activity, "balance_checks", "atm_km"),
     ):
         fit = plan.step(
             outcomes.fit_on_distance,
@@ -110,17 +110,7 @@ def wire_figures4_to_6(
             kernel=settings.kernel,
             trim_percentile=settings.trim_percentile,
         )
-        name = f"figure{number}"
-        plan.draw(
-            name,
-            f"Figure {number}. {title}",
-            figures.draw_curve,
-            name,
-            curve=fit["curve"],
-            slope=fit["slope"],
-            caption=f"A period is two months. The band is ±{settings.fit.band_standard_errors:g} "
-            f"standard errors. {_trimming(settings)}",
-        )
+        _draw(plan, number, figures.draw_curve, caption, curve=fit["curve"], slope=fit["slope"])
         fits.append(fit)
     # Any one fit will do. With none, the step is skipped for the same reason as they are.
     stacked = plan.step(outcomes.stack_fits, fits=[first_of(*fits), *map(optional, fits)])
@@ -168,6 +158,11 @@ def wire_descriptives(
     plan.table("savings_summary", net, "Net savings")
     cells = plan.step(published.account_cells, use=use, patterns=patterns, savings=optional(net))
     plan.compare(cells, "Accounts")
+
+
+def _draw(plan: Plan, number: int, function: Callable, caption: str, **arguments: Any) -> None:
+    name, title = f"figure{number}", f"Figure {number}. {_TITLES[number - 1]}"
+    plan.draw(name, title, function, name, caption=caption, **arguments)
 
 
 def _trimming(settings: BachasSettings) -> str:

@@ -23,10 +23,10 @@ class Geography:
 def wire_geography(plan: Plan, settings: BachasSettings, bank: Bank) -> Geography:
     choices = settings.blocks
     block_table, maps = inputs.block_table(plan, choices), inputs.block_maps(plan, choices)
-    atms, branches = (
-        plan.step(facilities.read_facilities, name, file=inputs.points(plan, name, at), settings=at)
-        for name, at in (("atms", settings.atms), ("branches", settings.branches))
-    )
+    read = partial(plan.step, facilities.read_facilities)
+    atms = read("atms", file=inputs.points(plan, "atms", settings), settings=settings.atms)
+    file = inputs.points(plan, "branches", settings)
+    branches = read("branches", file=file, settings=settings.branches)
 
     # 13-14: block keys and centroids
     account_block = plan.step(blocks.account_block, file=block_table, settings=choices.table)

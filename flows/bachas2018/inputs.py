@@ -8,12 +8,7 @@ from ...core.inputs import Check, Input
 from ...tasks.bachas2018 import blocks, facilities, savings, sources, survey
 from ...tasks.bachas2018.bank import layouts
 from ...tasks.bachas2018.exhibits import city_map
-from ...tasks.bachas2018.settings import (
-    BachasSettings,
-    BlockSettings,
-    PointSettings,
-    SurveySettings,
-)
+from ...tasks.bachas2018.settings import BachasSettings, BlockSettings, SurveySettings
 
 
 @dataclass(frozen=True)
@@ -32,11 +27,7 @@ def bank_files(plan: Plan, settings: BachasSettings) -> BankFiles:
         "accounts", "DatosGenerales.txt", source=sources.BANK, check=layouts.check_accounts
     )
     transaction_files = _yearly_inputs(
-        plan,
-        "transactions",
-        layouts.check_transactions,
-        "MOV20[01][0-9].txt",
-        "MOV2007_nw.txt",
+        plan, "transactions", layouts.check_transactions, "MOV20[01][0-9].txt", "MOV2007_nw.txt"
     )
     check_wide = partial(savings.wide_columns, first_month_column=settings.bank.first_month_column)
     wide_files = [
@@ -74,13 +65,13 @@ def block_maps(plan: Plan, settings: BlockSettings) -> dict[str, Input]:
     return plan.inputs("block_maps", *names, source=sources.BLOCK_MAPS, check=check)
 
 
-def points(plan: Plan, name: str, columns: PointSettings) -> Input:
-    file_name, source = {
-        "atms": ("Geocoordinates_ATMs_Mexico.csv", sources.ATMS),
-        "branches": ("Geocoordinates_Bansefi_branches.csv", sources.BRANCHES),
+def points(plan: Plan, name: str, settings: BachasSettings) -> Input:
+    stem, source, columns = {
+        "atms": ("ATMs_Mexico", sources.ATMS, settings.atms),
+        "branches": ("Bansefi_branches", sources.BRANCHES, settings.branches),
     }[name]
     check = partial(facilities.check_facilities, settings=columns)
-    return plan.input(name, file_name, source=source, check=check)
+    return plan.input(name, f"Geocoordinates_{stem}.csv", source=source, check=check)
 
 
 def city_maps(plan: Plan) -> dict[str, Input]:

@@ -1,6 +1,7 @@
 """The tables and figures of the samples."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 from ... import Plan, Ref, optional
@@ -46,48 +47,35 @@ def wire_tidy_tables(plan: Plan, estimates: dict[str, Result]) -> None:
 
 def wire_exhibits(plan: Plan, design: Design, estimates: Result, unpublished: bool) -> None:
     """One sample's tables and figures, under the original's names."""
-    tag, cards, national = design.tag, design.product == CARDS, not design.province
+    sample = _Sample(plan, design, estimates)
+    cards, national = design.product == CARDS, not design.province
     headings = {"kstep_fixed": "Fixed matrix", "kstep_monthly": "Monthly matrices"}
-    _table(plan, design, estimates, "KLD_kstep_fixed_vs_monthly_02", "Forecast tests", headings)
+    sample.table("KLD_kstep_fixed_vs_monthly_02", "Forecast tests", headings)
     if national or unpublished:
-        headings = {"histogram": "Same month's histogram"}
-        _table(plan, design, estimates, "KLD_vs_sample_01", "Histogram tests", headings)
-        stem = f"{tag}_hist_grp_sample"
-        title, shares = f"{'Figure 2. ' * national}Training histogram", estimates["shares"]
-        _draw(plan, design, stem, title, figures.draw_histogram, shares=shares)
-        _matrix(plan, design, estimates, 1, -60, "Figure 3. " * national)
+        sample.table("KLD_vs_sample_01", "Histogram tests", {"histogram": "Same month's histogram"})
+        title = f"{'Figure 2. ' * national}Training histogram"
+        sample.draw("hist_grp_sample", title, figures.draw_histogram, "shares")
+        sample.matrix(1, -60, "Figure 3. " * national)
         stem = "sample_dev_pct{}" if national else "dev_pct{}_vs_sample"
         number = f"Figure {4 if cards else 5}. " * national
-        _deviations(plan, design, estimates, "histogram", stem, number, number)
-    stem = "obs_vs_for_dev_pct_monthly{}"
-    number = f"Figure {6 if cards else 7}. " * national
-    _deviations(plan, design, estimates, "kstep_monthly", stem, number, number or "Figure 9. ")
+        sample.deviations("histogram", stem, number, number)
+    stem, number = "obs_vs_for_dev_pct_monthly{}", f"Figure {6 if cards else 7}. " * national
+    sample.deviations("kstep_monthly", stem, number, number or "Figure 9. ")
 
 
 def wire_unpublished_exhibits(plan: Plan, design: Design, estimates: Result) -> None:
+    sample = _Sample(plan, design, estimates)
     headings = {"onestep_fixed": "Fixed matrix", "onestep_monthly": "Monthly matrices"}
     for stem, title, in_training in (
         ("KLD_GOF_in_sample", "One-step tests in the training months", True),
         ("KLD_1step_out_sample", "One-step tests in other months", False),
     ):
-        _table(plan, design, estimates, stem, title, headings, in_training=in_training, decimals=2)
-    _deviations(plan, design, estimates, "kstep_fixed", "obs_vs_for_dev_pct_fixed{}", "", "")
+        sample.table(stem, title, headings, in_training=in_training, decimals=2)
+    sample.deviations("kstep_fixed", "obs_vs_for_dev_pct_fixed{}", "", "")
     for view, azimuth in ((2, -45), (3, -30)):
-        _matrix(plan, design, estimates, view, azimuth, "")
-    stem, shares = f"{design.tag}_hist_vs_sample_month", estimates["distributions"]
+        sample.matrix(view, azimuth, "")
     title = "Observed and same-month histograms"
-    _draw(plan, design, stem, title, figures.draw_same_month, distributions=shares)
-
-
-def _draw(
-    plan: Plan,
-    design: Design,
-    name: str,
-    title: str,
-    function: Callable[..., Any],
-    **arguments: Any,
-) -> None:
-    plan.draw(name, f"{title}: {design.title}", function, name, title=design.title, **arguments)
+    sample.draw("hist_vs_sample_month", title, figures.draw_same_month, "distributions")
 
 
 def _any_of(results: dict[str, Ref]) -> dict[str, Ref]:
@@ -97,53 +85,34 @@ def _any_of(results: dict[str, Ref]) -> dict[str, Ref]:
     return {name: optional(result) for name, result in results.items()}
 
 
-def _table(
-    plan: Plan,
-    design: Design,
-    estimates: Result,
-    stem: str,
-    title: str,
-    headings: dict[str, str],
-    **options: object,
-) -> None:
-    name = f"{design.tag}_{stem}"
-    table = plan.step(
-        tables.tabulate_tests, name, tests=estimates["tests"], headings=headings, **options
-    )
-    plan.table(name, table["rows"], f"{title}: {design.title}", printed=table["printed"])
+@dataclass(frozen=True)
+class _Sample:
+    plan: Plan
+    design: Design
+    estimates: Result
 
+    def table(self, stem: str, title: str, headings: dict[str, str], **more: object) -> None:
+        name, title = f"{self.design.tag}_{stem}", f"{title}: {self.design.title}"
+        tests = self.estimates["tests"]
+        table = self.plan.step(tables.tabulate_tests, name, tests=tests, headings=headings, **more)
+        self.plan.table(name, table["rows"], title, printed=table["printed"])
 
-def _matrix(
-    plan: Plan, design: Design, estimates: Result, view: int, azimuth: int, number: str
-) -> None:
-    name = f"{design.tag}_3D_probs_discrete_{view}"
-    parts = {part: estimates[part] for part in ("transitions", "shares")}
-    title = f"{number}Transition probabilities"
-    _draw(plan, design, name, title, figures.draw_matrix, **parts, azimuth=azimuth)
+    def draw(self, stem: str, title: str, function: Callable, *parts: str, **more: Any) -> None:
+        name, place = f"{self.design.tag}_{stem}", self.design.title
+        more |= {part: self.estimates[part] for part in parts}
+        self.plan.draw(name, f"{title}: {place}", function, name, title=place, **more)
 
+    def matrix(self, view: int, azimuth: int, number: str) -> None:
+        stem, title = f"3D_probs_discrete_{view}", f"{number}Transition probabilities"
+        self.draw(stem, title, figures.draw_matrix, "transitions", "shares", azimuth=azimuth)
 
-def _deviations(
-    plan: Plan,
-    design: Design,
-    estimates: Result,
-    benchmark: str,
-    stem: str,
-    number_of_all: str,
-    number_of_one: str,
-) -> None:
-    """A figure of all event months, and one of each month in `figure_months`."""
-    title = f"{design.title}: deviations from {BENCHMARKS[benchmark]}"
-    for month in (None, *sorted(set(design.study.figure_months))):
-        name = f"{design.tag}_{stem.format(f'_{month}' if month else '')}"
-        heading = f"{number_of_one}{title}, {statement_month(month)}" if month else None
-        plan.draw(
-            name,
-            heading or number_of_all + title,
-            figures.draw_deviations,
-            name,
-            caption=_DEVIATIONS_CAPTION,
-            deviations=estimates["deviations"],
-            benchmark=benchmark,
-            title=title,
-            month=month,
-        )
+    def deviations(self, benchmark: str, stem: str, number_of_all: str, number_of_one: str) -> None:
+        """A figure of all event months, and one of each month in `figure_months`."""
+        title = f"{self.design.title}: deviations from {BENCHMARKS[benchmark]}"
+        shown: dict[str, Any] = {"benchmark": benchmark, "title": title}
+        shown |= {"deviations": self.estimates["deviations"], "caption": _DEVIATIONS_CAPTION}
+        for month in (None, *sorted(set(self.design.study.figure_months))):
+            name = f"{self.design.tag}_{stem.format(f'_{month}' if month else '')}"
+            one = month and f"{number_of_one}{title}, {statement_month(month)}"
+            heading = one or number_of_all + title
+            self.plan.draw(name, heading, figures.draw_deviations, name, month=month, **shown)

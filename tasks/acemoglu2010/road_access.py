@@ -23,8 +23,7 @@ _DISTANCE = "log distance"
 
 @estimator
 def decompose_road_distance(
-    countries: dict[str, pd.DataFrame],
-    groups: dict[str, list[str]],
+    countries: dict[str, pd.DataFrame], groups: dict[str, list[str]]
 ) -> pd.DataFrame:
     """Table 3, panel A: measure how unequal the distances to a road are, by population."""
     distances = {}
@@ -44,20 +43,12 @@ def decompose_road_distance(
     if len(distances) == 1:
         rows = rows[rows["row"].isin(distances)]
     theil, mld = (rows[rows["index"] == name].reset_index() for name in ("theil", "mld"))
-    return pd.DataFrame(
-        {
-            "country": theil["row"],
-            "units": theil["units"],
-            "mean_km": theil["mean"],
-            "theil": theil["total"],
-            "mld": mld["total"],
-            "theil_between_country": theil["between_country"],
-            "theil_within_country": theil["between_unit"],
-            "mld_between_country": mld["between_country"],
-            "mld_within_country": mld["between_unit"],
-            "countries": theil["countries"],
-        }
-    )
+    table = theil[["row", "units", "mean"]].set_axis(["country", "units", "mean_km"], axis=1)
+    table = table.assign(theil=theil["total"], mld=mld["total"])
+    for name, index in (("theil", theil), ("mld", mld)):
+        table[f"{name}_between_country"] = index["between_country"]
+        table[f"{name}_within_country"] = index["between_unit"]
+    return table.assign(countries=theil["countries"])
 
 
 @estimator

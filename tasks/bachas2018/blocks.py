@@ -116,13 +116,8 @@ def block_centroids(file: Path, key_column: str, shared_keys: str) -> pd.DataFra
         joined = by_size.drop_duplicates("block", keep="last")
     blocks = pd.concat([blocks[~shared], joined]).sort_values("block")
     centroids = shapely.centroid(blocks["geometry"].to_numpy())
-    return pd.DataFrame(
-        {
-            "block": blocks["block"].array,
-            "lon": shapely.get_x(centroids),
-            "lat": shapely.get_y(centroids),
-        }
-    )
+    lon, lat = shapely.get_x(centroids), shapely.get_y(centroids)
+    return pd.DataFrame({"block": blocks["block"].array, "lon": lon, "lat": lat})
 
 
 @step

@@ -57,11 +57,9 @@ def read_wide_balances(
     )
     found = owners.merge(wide[["account"]].assign(row=np.arange(len(wide))), validate="1:1")
     report_matches("is a client's account", len(wide), len(found), "accounts")
-    parts = []
-    for number in range(len(partitions)):
-        ours = found[found["partition"] == number]
-        parts.append(wide.iloc[ours["row"]].assign(client=ours["client"].array))
-    return [part.reset_index(drop=True) for part in parts]
+    rows = wide.iloc[found["row"]].assign(client=found["client"].array)
+    partition = found["partition"].to_numpy()
+    return [rows[partition == number].reset_index(drop=True) for number in range(len(partitions))]
 
 
 def _read_wide(file: Path, first_month_column: str) -> pd.DataFrame:

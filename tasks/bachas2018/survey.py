@@ -38,11 +38,11 @@ def _questions(settings: SurveySettings) -> list[_Question]:
         "none": settings.no_activity,
         "other": settings.other_activity,
     }
+    travel = (settings.transport_before, settings.transport_after)
+    forgone = (settings.activity_before, settings.activity_after)
     return [
-        _Question(
-            "A", "transport", (settings.transport_before, settings.transport_after), transport
-        ),
-        _Question("B", "activity", (settings.activity_before, settings.activity_after), activity),
+        _Question("A", "transport", travel, transport),
+        _Question("B", "activity", forgone, activity),
     ]
 
 

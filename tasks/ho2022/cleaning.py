@@ -5,7 +5,7 @@ months run side by side, and a new one disturbs none of the old. Rows are partit
 times: by trade to find predecessors, by joint account to count holders, and by person.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -28,15 +28,7 @@ from .accounts import (
 from .consumers import describe_people, join_people
 from .designs import CARDS
 from .months import shift_month
-from .partitions import (
-    Frames,
-    Shuffler,
-    map_partitions,
-    partitions_for,
-    shuffling,
-    to_table,
-    write_part,
-)
+from .partitions import Frames, map_partitions, partitions_for, shuffling, to_table, write_part
 from .series import MonthTallies
 from .settings import CleaningSettings
 
@@ -67,13 +59,17 @@ def clean_month(
 
     Characteristics come from sets named after this month, and from sets of several months.
     """
-    account_sets = [ParquetSet(path) for path in (accounts, earlier_accounts) if path]
+    sets = [ParquetSet(path) for path in (accounts, earlier_accounts) if path]
     people_sets = open_characteristics(monthly_characteristics, pooled_characteristics, month)
-    rows = max(sum(one.rows for one in people_sets), *(one.rows for one in account_sets))
+    rows = max(sum(one.rows for one in people_sets), *(one.rows for one in sets))
     outputs = _Outputs(month, province, people_sets)
 
     with shuffling(partitions_for(rows, cleaning.partition_rows)) as shuffler:
-        cleaned = _clean_accounts(account_sets, month, cleaning, shuffler)
+        by_trade = [shuffler.by_key([one], "trade_id") for one in _usable(sets, month, cleaning)]
+        remaining = map_partitions(
+            remove_finished, *by_trade, month=month, new_within_months=cleaning.new_within_months
+        )
+        cleaned = map_partitions(count_holders, shuffler.by_key([remaining], "joint_id"))
         written = map_partitions(outputs.write_accounts, cleaned)
         by_person = [shuffler.by_key([written], "consumer_id")]
         if people := scan_people(people_sets, month, cleaning.partition_rows):
@@ -109,24 +105,16 @@ def scan_people(sets: dict[ParquetSet, bool], month: str, partition_rows: int) -
     ]
 
 
-def _clean_accounts(
-    sets: list[ParquetSet], month: str, cleaning: CleaningSettings, shuffler: Shuffler
-) -> Frames:
+def _usable(sets: list[ParquetSet], month: str, cleaning: CleaningSettings) -> Iterator[Frames]:
     readings = (
         (keep_usable, bureau.ACCOUNT_COLUMNS, month),
         (predecessors, bureau.PREDECESSOR_COLUMNS, shift_month(month, -1)),
     )
-    by_trade = []
     for one, (select, columns, its_month) in zip(sets, readings, strict=False):
         raw = one.frames(bureau.with_stored_ids(columns, sets), cleaning.partition_rows)
-        usable = map_partitions(
+        yield map_partitions(
             select, raw, month=its_month, stale_after_months=cleaning.stale_after_months
         )
-        by_trade.append(shuffler.by_key([usable], "trade_id"))
-    remaining = map_partitions(
-        remove_finished, *by_trade, month=month, new_within_months=cleaning.new_within_months
-    )
-    return map_partitions(count_holders, shuffler.by_key([remaining], "joint_id"))
 
 
 class _Outputs:

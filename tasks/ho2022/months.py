@@ -4,11 +4,8 @@ import re
 from collections.abc import Iterable
 
 import numpy as np
+import pandas as pd
 
-_NAMES = (
-    *("January", "February", "March", "April", "May", "June", "July"),
-    *("August", "September", "October", "November", "December"),
-)
 _MONTH = re.compile(r"((?:19|20)\d\d)[-_]?(0[1-9]|1[0-2])(?:[-_]?01)?")
 
 
@@ -42,8 +39,8 @@ def run_date(month: str) -> str:
 
 def statement_month(month: str) -> str:
     """A run date reports the statements of the month before: 2020-04 is `March, 2020`."""
-    earlier = shift_month(month, -1)
-    return f"{_NAMES[calendar_month(earlier) - 1]}, {earlier[:4]}"
+    earlier = pd.Timestamp(shift_month(month, -1))
+    return f"{earlier.month_name()}, {earlier.year}"
 
 
 def describe_months(months: Iterable[str]) -> str:

@@ -1,5 +1,7 @@
 """Where the inputs come from."""
 
+from dataclasses import replace
+
 from ...core.inputs import Source
 
 _TRANSUNION = "TransUnion Canada's monthly credit files, as the authors of the paper used them."
@@ -13,13 +15,11 @@ BUREAU = Source(
     public=False,
     confidential=True,
 )
-SAMPLES = Source(
-    "Credit bureau samples",
+SAMPLES = replace(
+    BUREAU,
+    title="Credit bureau samples",
     origin=f"Panels of consumers' monthly balances, drawn from {_TRANSUNION}",
     access="Drawn by this flow from the raw tables, or by the authors' Spark scripts.",
-    terms="Confidential.",
-    public=False,
-    confidential=True,
 )
 TOTALS = Source(
     "Credit bureau totals",

@@ -1,5 +1,6 @@
 """The bureau's totals beside outside sources: banks' returns, the Nilson Report and the census."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from .partitions import Frames, compute, map_partitions, partitions_for, shuffli
 CARD_TOTALS = ["num_accts", "tot_bal", "tot_active_bal"]
 _BILLION = 1e9
 _KEYS_PER_ROW = 8  # an id and a province take an eighth of the memory of an account row
+_billions = partial(Column, kind="number", thousands=False)
 _DATE = Column("Date", "date", unique=True, filled=True, day_first=True)
 _YEAR = Column("year", "integer", unique=True, filled=True)
 _POPULATION = [
@@ -28,16 +30,10 @@ _POPULATION = [
     *(Column(name, "number", filled=True) for name in ("total", "geq20")),
 ]
 LAYOUTS = {
-    "bank_returns": [_DATE, Column("MCP", "number", thousands=False)],
+    "bank_returns": [_DATE, _billions("MCP")],
     "nilson": [_YEAR, *(Column(name, "number") for name in CARD_TOTALS)],
     "population": _POPULATION,
-    "bank_totals": [
-        _DATE,
-        *(
-            Column(name, "number", thousands=False)
-            for name in ("MCP", "tot_bal_all", "tot_bal_bank")
-        ),
-    ],
+    "bank_totals": [_DATE, *map(_billions, ("MCP", "tot_bal_all", "tot_bal_bank"))],
     "coverage": [*_POPULATION, Column("N_geq20", "number"), Column("N_geq20_BC", "number")],
 }
 _HOLDER_COLUMNS = (

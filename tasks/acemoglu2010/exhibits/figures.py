@@ -44,11 +44,7 @@ def draw_split(table: pd.DataFrame, names: dict[str, str]) -> Figure:
 
 @step
 def draw_map(
-    maps: dict[str, UnitMap],
-    values: pd.DataFrame,
-    column: str,
-    label: str,
-    names: dict[str, str],
+    maps: dict[str, UnitMap], values: pd.DataFrame, column: str, label: str, names: dict[str, str]
 ) -> Figure:
     """Colour each unit by its value, with a panel per country and one scale for all."""
     shown = {}

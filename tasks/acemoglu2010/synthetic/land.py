@@ -106,10 +106,8 @@ def _roads(sites: np.ndarray, people: np.ndarray) -> gpd.GeoDataFrame:
     from scipy.spatial import distance_matrix
 
     networks = []
-    for surface, ends in {
-        "paved": sites[people > np.quantile(people, 0.8)],
-        "earth": sites,
-    }.items():
+    larger = people > np.quantile(people, 0.8)
+    for surface, ends in {"paved": sites[larger], "earth": sites}.items():
         starts, stops = minimum_spanning_tree(distance_matrix(ends, ends)).nonzero()
         lines = shapely.linestrings(np.stack([ends[starts], ends[stops]], axis=1))
         networks.append(gpd.GeoDataFrame(geometry=lines, crs=WGS84).assign(surface=surface))

@@ -61,16 +61,13 @@ def read_transactions(
 def _valid_rows(reader: FixedWidthReader, year: int, any_sign: bool) -> Iterator[pa.RecordBatch]:
     directions = pa.array([codes.MONEY_IN, codes.MONEY_OUT], pa.large_string())
     for raw in reader:
+        directed = pc.is_in(raw["naturaleza"], directions)
+        in_year = pc.equal(pc.year(raw["fecha_contable"]), year)
+        unsigned = pc.or_(pc.greater_equal(raw["importe"], 0), any_sign)
         rules = {
-            "'naturaleza' (position 50) is neither H nor D": pc.is_in(
-                raw["naturaleza"], directions
-            ),
-            f"'fecha_contable' (positions 26-33) is not in {year}": pc.equal(
-                pc.year(raw["fecha_contable"]), year
-            ),
-            "'importe' (positions 51-67) is negative; see bank.negative_amounts": pc.or_(
-                pc.greater_equal(raw["importe"], 0), any_sign
-            ),
+            "'naturaleza' (position 50) is neither H nor D": directed,
+            f"'fecha_contable' (positions 26-33) is not in {year}": in_year,
+            "'importe' (positions 51-67) is negative; see bank.negative_amounts": unsigned,
         }
         valid = np.ones(len(raw), dtype=bool)
         for reason, holds in rules.items():

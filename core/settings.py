@@ -61,6 +61,9 @@ class FlowSettings(Settings):
     stand_in: list[str] = []
     """Names of the inputs that are real but not the paper's own. What derives from them says so."""
 
+    min_cell: int = Field(2, ge=1)
+    """Blank a result that rests on fewer confidential persons or accounts. 1 blanks none."""
+
     retries: int = Field(3, ge=0, le=100)
     """How many more times to try a step after a passing fault, such as a time-out."""
 

@@ -11,6 +11,7 @@ from ....core.inputs import Input, caveat
 from ....core.plan import Comparison, Exhibit, ExhibitKind, Plan
 from ....core.record import ExhibitRecord, RunRecord, RunState
 from ....core.refs import Ref
+from ....core.small_cells import blank_small_cells, blanking_note
 from ....storage.manifests import Manifest
 from ....storage.reading import Loader
 from ....tasks.exhibits.csv_tables import to_csv
@@ -69,6 +70,18 @@ def _names_of(exhibit: Exhibit) -> list[str]:
     ]
 
 
+def _blanked_rows(plan: Plan, record: RunRecord) -> dict[str, dict[str, int]]:
+    """For each step, the rows blanked on the way to its result, by the step that blanked them."""
+    counts = {step.step: step.counts for step in record.steps}
+    behind: dict[str, dict[str, int]] = {}
+    for step in record.wiring:
+        found = {name: rows for need in step.needs for name, rows in behind.get(need, {}).items()}
+        if plan.steps[step.name].function is blank_small_cells:
+            found[step.name] = sum(c.before - c.after for c in counts.get(step.name, ()))
+        behind[step.name] = found
+    return behind
+
+
 class Publisher:
     def __init__(self, wiring: Wiring, binder: Binder, loader: Loader) -> None:
         self._wiring = wiring
@@ -79,12 +92,14 @@ class Publisher:
         self._printed: dict[str, PrintedTable] = {}
         self._pictures: dict[str, bytes] = {}
         self._faults: list[Exception] = []
+        self._blanked: dict[str, dict[str, int]] = {}
 
     def publish(self, record: RunRecord) -> None:
         """Fill `files`, and add the exhibits and the verdicts to the record.
 
         A fault in one exhibit, or in the comparison, is raised once all the rest is made.
         """
+        self._blanked = _blanked_rows(self._wiring.plan, record)
         record.exhibits = [self._exhibit(exhibit) for exhibit in self._wiring.plan.exhibits]
         checked = self._verify()
         record.verification = count_verdicts(checked or ())
@@ -104,11 +119,13 @@ class Publisher:
             content, made = Fetched(reason=describe_error(error).message), []
         files = dict(zip(_names_of(exhibit), made, strict=False))
         self.files |= files
+        is_printed = exhibit.kind is ExhibitKind.TABLE and exhibit.name in self._printed
+        notes = [] if is_printed else self._blanking_notes(exhibit.content)
         return ExhibitRecord(
             kind=exhibit.kind,
             name=exhibit.name,
             title=exhibit.title,
-            caption=exhibit.caption,
+            caption=" ".join(filter(None, [exhibit.caption, *notes])),
             headline=exhibit.headline,
             step=next(iter(steps_behind(exhibit.content)), None),
             files=list(files),
@@ -131,8 +148,9 @@ class Publisher:
         if exhibit.printed:
             printed = self._fetch(exhibit.printed, PrintedTable, exhibit.name)
             if printed.value is not None:
-                made.append(to_latex(printed.value, exhibit.title, printed.caveat).encode())
-                self._printed[exhibit.name] = printed.value
+                notes = [*printed.value.notes, *self._blanking_notes(exhibit.printed)]
+                self._printed[exhibit.name] = table = replace(printed.value, notes=notes)
+                made.append(to_latex(table, exhibit.title, printed.caveat).encode())
                 # The report shows the printed form, which may draw on more inputs.
                 content = replace(content, inputs=content.inputs | printed.inputs)
         return content, made
@@ -141,16 +159,28 @@ class Publisher:
         flow = self._wiring.flow
         try:
             published = read_published(Path(flow.published)) if flow.published else []
-            checked = verify(published, list(map(self._our_cells, self._wiring.plan.comparisons)))
+            ours = [some for one in self._wiring.plan.comparisons for some in self._our_cells(one)]
+            checked = verify(published, ours)
         except Exception as error:
             self._faults.append(error)
             return None
         self.files[VERIFICATION_FILE] = to_csv(verification_table(checked, bool(flow.citation)))
         return checked
 
-    def _our_cells(self, comparison: Comparison) -> OurCells:
+    def _our_cells(self, comparison: Comparison) -> list[OurCells]:
         found = self._fetch(comparison.cells, pd.DataFrame, "plan.compare")
-        return OurCells(comparison.exhibits, found.value, found.caveat, found.reason)
+        ours = OurCells(comparison.exhibits, found.value, found.caveat, found.reason)
+        if found.value is None or "ours" not in found.value:
+            return [ours]
+        if not self._blanking_notes(comparison.cells):
+            return [ours]
+        # A number that was withheld does not differ from the paper's.
+        withheld = OurCells(comparison.exhibits, reason="small cells are left blank (min_cell)")
+        return [replace(ours, cells=found.value.dropna(subset="ours")), withheld]
+
+    def _blanking_notes(self, ref: Ref) -> list[str]:
+        rows = sum(sum(self._blanked.get(name, {}).values()) for name in steps_behind(ref))
+        return [blanking_note(rows, self._wiring.settings.min_cell)] if rows else []
 
     def _give_account(self, record: RunRecord, checked: list[CheckedCell] | None) -> None:
         flow, inputs = self._wiring.flow, self._wiring.plan.declared_inputs

@@ -1,6 +1,9 @@
-"""Finds input files in a folder or bucket, whatever their letter case or table format."""
+"""Finds input files in a folder or bucket, whatever became of their names and formats."""
 
+import functools
 import glob
+import os
+import re
 import unicodedata
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -11,10 +14,11 @@ from fsspec.core import url_to_fs
 from .errors import InputError
 from .inputs import Member
 from .provenance import MARKER_NAME, Provenance, mark_of, parse_marks
+from .urls import is_url
 
 _TABLE_SUFFIXES = (".csv", ".csv.gz", ".csv.zip", ".zip", ".tsv", ".xlsx", ".dta", ".parquet")
 _LAYER_SUFFIXES = (".shp", ".zip", ".shp.zip", ".gpkg", ".geojson", ".geojson.gz", ".parquet")
-_DEEPEST_SEARCH = 5
+_DEEPEST_SEARCH = 8
 _NOT_DATA = {"run.json", "pyvenv.cfg"}
 _RASTER_SIDECARS = (".hdr", ".prj", ".stx", ".blw", ".dmw", ".tfw")
 _SIDECARS = {
@@ -22,6 +26,7 @@ _SIDECARS = {
     ".dbf": (".cpg",),
     **dict.fromkeys((".bil", ".dem", ".flt", ".asc", ".tif", ".tiff"), _RASTER_SIDECARS),
 }
+_ZIPPED_PART = re.compile(r"(?i)\.(?:shx|dbf|prj|cpg|sbn|sbx|qix|qpj|shp\.xml)\.zip$")
 
 
 def as_location(path: str | Path) -> str:
@@ -30,8 +35,41 @@ def as_location(path: str | Path) -> str:
     return text.rstrip("/") if "://" in text else Path(text).expanduser().absolute().as_posix()
 
 
+@functools.lru_cache(maxsize=1 << 16)
 def _folded(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
+
+
+@functools.lru_cache(maxsize=1 << 16)
+def _without_punctuation(name: str) -> str:
+    """One hyphen for each run of spaces, commas and the like, and none at the ends of the stem."""
+    joined = re.sub(r"[\s,;&+()'_-]+", "-", _folded(name))
+    return re.sub(r"^-|-$|-(?=\.)", "", joined)
+
+
+def _real(location: str) -> str:
+    return location if is_url(location) else Path(os.path.realpath(location or "/")).as_posix()
+
+
+def _each_once(folders: list[str], seen: set[str]) -> list[str]:
+    """Of several ways to one folder, the first, and one without a link if there is one."""
+    kept = set()
+    for folder in sorted(folders, key=os.path.islink):
+        if _real(folder) not in seen:
+            seen.add(_real(folder))
+            kept.add(folder)
+    return [folder for folder in dict.fromkeys(folders) if folder in kept]
+
+
+def without_zipped_parts(locations: list[str]) -> list[str]:
+    """A shapefile that comes as one zip for each part is one input: its `.shp.zip`."""
+    present = set(map(_folded, locations))
+    return [
+        location
+        for location in locations
+        if not _ZIPPED_PART.search(location)
+        or _folded(_ZIPPED_PART.sub(".shp.zip", location)) not in present
+    ]
 
 
 def other_spellings(pattern: str) -> list[str]:
@@ -47,6 +85,7 @@ class Finder:
 
     def __init__(self) -> None:
         self._listings: dict[str, dict[str, dict[str, Any]]] = {}
+        self._trees: dict[tuple[str, int], list[str]] = {}
         self._marks: dict[str, dict[str, Provenance]] = {}
 
     def listing(self, folder: str) -> dict[str, dict[str, Any]]:
@@ -60,9 +99,10 @@ class Finder:
                 entries = []
             named = {entry["name"].rstrip("/").rsplit("/", 1)[-1]: entry for entry in entries}
             self._listings[folder] = {
-                name: entry
+                name: _behind_link(entry)
                 for name, entry in sorted(named.items())
                 if not name.startswith((".", "__MACOSX", "__pycache__", "~$"))
+                and not (entry.get("islink") and _leads_back(entry["name"], folder))
             }
         return self._listings[folder]
 
@@ -70,30 +110,42 @@ class Finder:
         entries = self.listing(folder).items()
         return [f"{folder}/{name}" for name, entry in entries if entry["type"] == "directory"]
 
-    def match(self, folder: str, pattern: str) -> list[str]:
-        """Everything under `folder` that fits a pattern such as `shps/*/*.shp` or `**/a.csv`."""
-        found = [folder]
-        for part in pattern.split("/"):
+    def match(self, folder: str, pattern: str, *, loosely: bool = False) -> list[str]:
+        """Everything under `folder` that fits a pattern such as `shps/*/*.shp` or `**/a.csv`.
+
+        `loosely` also ignores punctuation, which data repositories rewrite.
+        """
+        found, parts = [folder], pattern.split("/")
+        for depth, part in enumerate(parts, start=1):
             if part == "**":
                 found = [below for parent in found for below in self.folders_under(parent)]
             else:
-                found = [f"{at}/{name}" for at in found for name in self._fitting(at, part)]
+                found = [f"{at}/{n}" for at in found for n in self._fitting(at, part, loosely)]
+            if depth < len(parts):
+                found = _each_once(found, set())
         return found
 
     def folders_under(self, folder: str, depth: int = _DEEPEST_SEARCH) -> list[str]:
         """The folder and those below it, shallowest first, without outputs and environments."""
-        found, level = [folder], [folder]
-        for _ in range(depth):
-            below = (sub for parent in level for sub in self.subfolders(parent))
-            level = [sub for sub in below if _NOT_DATA.isdisjoint(self.listing(sub))]
-            found += level
-        return found
+        if (folder, depth) not in self._trees:
+            found, level, seen = [folder], [folder], {_real(folder)}
+            for _ in range(depth):
+                below = _each_once([sub for at in level for sub in self.subfolders(at)], seen)
+                level = [sub for sub in below if _NOT_DATA.isdisjoint(self.listing(sub))]
+                found += level
+            self._trees[folder, depth] = found
+        return list(self._trees[folder, depth])
 
-    def _fitting(self, folder: str, part: str) -> list[str]:
+    def _fitting(self, folder: str, part: str, loosely: bool) -> list[str]:
         names = self.listing(folder)
         if part in names:
             return [part]
-        return [name for name in names if fnmatchcase(_folded(name), _folded(part))]
+        # A set of characters, such as [_-], would lose its meaning with its punctuation.
+        for plain in (_folded, _without_punctuation)[: 2 if loosely and "[" not in part else 1]:
+            pattern = plain(part)
+            if fitting := [name for name in names if fnmatchcase(plain(name), pattern)]:
+                return fitting
+        return []
 
     def match_named(self, path: str | Path) -> list[str]:
         """What a path from the user stands for: itself, or what fits it as a pattern."""
@@ -116,11 +168,13 @@ class Finder:
                 Member(f"{name}/{member.name}", member.location, member.size_bytes)
                 for member in self._files_under(location)
             )
-        stem, dot, suffix = name.removesuffix(".gz").rpartition(".")
+        packing = ".zip" if name.lower().endswith(".shp.zip") else ""
+        bare = name[: -len(packing)] if packing else name.removesuffix(".gz")
+        stem, dot, suffix = bare.rpartition(".")
         sidecars = [
             found
             for ending in _SIDECARS.get(dot + suffix.lower(), ())
-            for found in self.match(folder, glob.escape(stem) + ending)
+            for found in self.match(folder, glob.escape(stem) + ending + packing)
         ]
         sidecars += self.match(folder, glob.escape(name) + ".aux.xml")
         return tuple(
@@ -128,11 +182,13 @@ class Finder:
             for file in (location, *sidecars)
         )
 
-    def _files_under(self, folder: str) -> list[Member]:
-        files = []
+    def _files_under(self, folder: str, above: tuple[str, ...] = ()) -> list[Member]:
+        files: list[Member] = []
+        if _real(folder) in above:  # links that lead to each other
+            return files
         for name, entry in self.listing(folder).items():
             if entry["type"] == "directory":
-                inner = self._files_under(f"{folder}/{name}")
+                inner = self._files_under(f"{folder}/{name}", (*above, _real(folder)))
                 files += [Member(f"{name}/{m.name}", m.location, m.size_bytes) for m in inner]
             elif name != MARKER_NAME:
                 files.append(Member(name, f"{folder}/{name}", entry["size"]))
@@ -140,11 +196,12 @@ class Finder:
 
     def provenance(self, location: str) -> Provenance:
         """The mark on a file, from the nearest folder above it that has one for it."""
-        folder = location
-        while "/" in folder.split("://")[-1]:
-            folder = folder.rpartition("/")[0]
-            if mark := mark_of(location[len(folder) + 1 :], self._marks_in(folder)):
-                return mark
+        for way in (location, _real(location)):  # a link must not shed its file's mark
+            folder = way
+            while "/" in folder.split("://")[-1]:
+                folder = folder.rpartition("/")[0]
+                if mark := mark_of(way[len(folder) + 1 :], self._marks_in(folder)):
+                    return mark
         return Provenance.PROVIDED
 
     def _marks_in(self, folder: str) -> dict[str, Provenance]:
@@ -153,6 +210,18 @@ class Finder:
             content = read_if_present(marker)
             self._marks[folder] = {} if content is None else parse_marks(content, marker)
         return self._marks[folder]
+
+
+def _behind_link(entry: dict[str, Any]) -> dict[str, Any]:
+    """fsspec describes a link itself, and not what it leads to."""
+    if not entry.get("islink") or not (target := Path(entry["name"])).exists():
+        return entry
+    kind = "directory" if target.is_dir() else "file"
+    return entry | {"type": kind, "size": target.stat().st_size}
+
+
+def _leads_back(link: str, folder: str) -> bool:
+    return Path(_real(folder)).is_relative_to(_real(link))
 
 
 def read_if_present(location: str) -> bytes | None:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from .errors import InputError
-from .finder import Finder, as_location, other_spellings
+from .finder import Finder, as_location, other_spellings, without_zipped_parts
 from .inputs import Check, Input, Source
 from .provenance import Provenance
 from .refs import Each, Ref, Result, Step, refs_in
@@ -204,24 +204,29 @@ class Plan:
     def _named(self, name: str, path: str | None) -> list[str]:
         if (named := self._settings.inputs.get(name, path)) is None:
             return []
-        if found := self._finder.match_named(named):
+        if found := without_zipped_parts(self._finder.match_named(named)):
             return found
         raise InputError(f"Input '{name}' is set to {named}, which does not exist. Check the path.")
 
     def _search(self, patterns: tuple[str, ...]) -> list[list[str]]:
-        """For each pattern, what fits it. Of one file in several forms, the first form counts."""
-        matches = []
-        for pattern in patterns if self._data else ():
-            by_stem: dict[str, list[str]] = {}
-            for spelling in other_spellings(pattern):
-                in_this_form: dict[str, list[str]] = {}
-                for location in self._finder.match(self._data or "", spelling):
-                    folder, _, file_name = location.rpartition("/")
-                    stem = f"{folder}/{file_name.partition('.')[0].casefold()}"
-                    in_this_form.setdefault(stem, []).append(location)
-                by_stem = in_this_form | by_stem
-            matches.append(sorted(location for some in by_stem.values() for location in some))
-        return matches
+        """For each pattern, what fits it. Punctuation is ignored only if nothing fits otherwise."""
+        strictly = [self._fitting(pattern, False) for pattern in patterns if self._data]
+        if any(strictly) or not self._data:
+            return strictly
+        return [self._fitting(pattern, True) for pattern in patterns]
+
+    def _fitting(self, pattern: str, loosely: bool) -> list[str]:
+        """Of one file in several forms, the first form counts."""
+        by_stem: dict[str, list[str]] = {}
+        for spelling in other_spellings(pattern):
+            in_this_form: dict[str, list[str]] = {}
+            found = self._finder.match(self._data or "", spelling, loosely=loosely)
+            for location in without_zipped_parts(found):
+                folder, _, file_name = location.rpartition("/")
+                stem = f"{folder}/{file_name.partition('.')[0].casefold()}"
+                in_this_form.setdefault(stem, []).append(location)
+            by_stem = in_this_form | by_stem
+        return sorted(location for some in by_stem.values() for location in some)
 
     def _declare(self, declared: Input, location: str | None, stand_in: bool) -> Input:
         if declared.name in self.declared_inputs:

@@ -1,12 +1,8 @@
 """From a request to a plan: finds the data folder, loads the settings and calls `wire`."""
 
 import inspect
-import shutil
 from dataclasses import dataclass
 from pathlib import Path
-
-from filelock import FileLock
-from fsspec.core import url_to_fs
 
 from ...core.errors import InputError, ReplikitError, suggestion
 from ...core.finder import Finder, as_location
@@ -16,14 +12,11 @@ from ...core.loading import SETTINGS_FILE, load_settings
 from ...core.plan import Plan
 from ...core.refs import Result
 from ...core.settings import FlowSettings
-from ...storage.digests import digest_of
-from ...storage.home import Home
-from ...storage.keys.fingerprint import fingerprint
-from ...storage.keys.key import library_versions
-from .registry import explain_study_error, find_flow, study_file
+from .data_folder import data_folder
+from .registry import explain_study_error, find_flow
 from .request import Request
 
-_DEEPEST_ROOT = 3
+_DEEPEST_ROOT = 5
 _MOST_ROOTS = 300
 
 
@@ -45,11 +38,15 @@ class Wiring:
 
 def wire_request(request: Request) -> Wiring:
     flow = find_flow(request.flow) if isinstance(request.flow, str) else request.flow
-    data = _data_folder(request, flow)
+    data = data_folder(request, flow)
     finder = Finder()
     wiring = _wire(flow, request, finder, data, data)
     if data and not wiring.has_data:
         wiring = _wire_deeper(flow, request, finder, data) or wiring
+    if data and not all(found.available for found in wiring.user_inputs):
+        wiring = _wire_within(request, finder, data, wiring)
+    if wiring.user_inputs and not wiring.has_data and _has_work(wiring.plan):
+        wiring.plan.remark("No input file was found, so only what needs none is made.")
     groups = {name.partition("/")[0] for name in wiring.plan.declared_inputs}
     for name in wiring.settings.inputs.keys() - groups:
         raise InputError(
@@ -62,11 +59,14 @@ def wire_request(request: Request) -> Wiring:
     return wiring
 
 
-def require_work(wiring: Wiring) -> None:
-    """Refuse a run that has no data, or can make none of its exhibits."""
-    plan = wiring.plan
+def _has_work(plan: Plan) -> bool:
     aims = [exhibit.content for exhibit in plan.exhibits] or list(map(Result, plan.steps.values()))
-    if any(aim.available for aim in aims) and (wiring.has_data or not wiring.user_inputs):
+    return any(aim.available for aim in aims)
+
+
+def require_work(wiring: Wiring) -> None:
+    """Refuse a run that can make none of its exhibits."""
+    if _has_work(wiring.plan):
         return
     absent = [found.expected for found in wiring.user_inputs if not found.available]
     listed = "; ".join(filter(None, absent[:6])) + ("; and more" if len(absent) > 6 else "")
@@ -75,28 +75,6 @@ def require_work(wiring: Wiring) -> None:
         f"{wiring.flow.name} can do nothing with {wiring.data or 'no data folder'}: {lack}. "
         f"`replikit init {wiring.flow.name} DIR` says which files go where."
     )
-
-
-def _data_folder(request: Request, flow: Flow) -> str | None:
-    if request.demo and flow.demo:
-        return as_location(_demo_folder(flow))
-    if request.data:
-        data = as_location(request.data)
-        try:
-            filesystem, path = url_to_fs(data)
-            is_folder = filesystem.isdir(path)
-        except (ImportError, ValueError, OSError) as error:
-            raise InputError(
-                f"{data} cannot be opened ({error}). Check the address and your credentials; "
-                "S3 needs the extra: pip install 'replikit[s3]'."
-            ) from error
-        if not is_folder:
-            raise InputError(f"The data folder {data} does not exist. Give --data a folder.")
-        return data
-    if request.config:
-        return as_location(request.config).rpartition("/")[0]
-    study = study_file(request.flow) if isinstance(request.flow, str) else None
-    return as_location(study.parent) if study else None
 
 
 def _wire(
@@ -133,26 +111,20 @@ def _wire_deeper(flow: Flow, request: Request, finder: Finder, data: str) -> Wir
     return found[0] if found else None
 
 
-def _demo_folder(flow: Flow) -> Path:
-    """The demo's inputs, written once for each version of the code that makes them."""
-    assert flow.demo
-    home = Home.from_environment()
-    home.create()
-    home.demos.mkdir(exist_ok=True)
-    maker = fingerprint(flow.demo)
-    version = digest_of([maker.digest, library_versions(maker.libraries)])
-    folder = home.demos / f"{flow.name}-{version[:12]}"
-    receipt = folder / ".written"
-    with FileLock(home.demos / f"{flow.name}.lock"):
-        if not receipt.exists() or receipt.read_text(encoding="utf-8") != _inventory(folder):
-            shutil.rmtree(folder, ignore_errors=True)
-            folder.mkdir()
-            flow.demo(folder)
-            receipt.write_text(_inventory(folder), encoding="utf-8")
-    return folder
+def _wire_within(request: Request, finder: Finder, data: str, wiring: Wiring) -> Wiring:
+    """If all that was found lies in one subfolder, the paths of other inputs may start there."""
+    while found := [str(i.location) for i in wiring.user_inputs if i.available]:
+        deeper = (
+            _wire(wiring.flow, request, finder, root, data)
+            for root in finder.folders_under(str(wiring.data), _DEEPEST_ROOT)[1:]
+            if all(location.startswith(f"{root}/") for location in found)
+        )
+        better = next((one for one in deeper if _locations(one) > set(found)), None)
+        if better is None:
+            break
+        wiring = better
+    return wiring
 
 
-def _inventory(folder: Path) -> str:
-    return digest_of(
-        [(file.name, file.size_bytes) for file in Finder().members(as_location(folder))]
-    )
+def _locations(wiring: Wiring) -> set[str | None]:
+    return {found.location for found in wiring.user_inputs if found.available}

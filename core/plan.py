@@ -1,7 +1,7 @@
 """The wiring of a flow: its inputs, its steps and its exhibits. Building it runs nothing."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from fnmatch import fnmatchcase
@@ -14,6 +14,7 @@ from .inputs import Check, Input, Source
 from .provenance import Provenance
 from .refs import Each, Ref, Result, Step, refs_in
 from .settings import FlowSettings
+from .small_cells import blank_small_cells
 from .step import is_step
 
 _BUNDLED = Source("Files that come with the study")
@@ -145,6 +146,32 @@ class Plan:
         """Run no more than `at_most` chunks of a step at a time, to spare a server."""
         self.steps[result.step.name] = replace(result.step, at_most=at_most)
 
+    def blank(
+        self,
+        name: str,
+        frame: Ref,
+        count: str | Sequence[str],
+        *,
+        keep: Sequence[str] | None = None,
+        show_count: bool = True,
+    ) -> Result:
+        """The table with its small rows blanked, as step `blank_NAME`: to write, print and draw.
+
+        A row is small if `count`, the column of the persons or accounts behind it (or any of
+        several), is above 0 and below the setting `min_cell`. Its index and the columns in `keep`
+        stay; by default those are the text columns that open the table.
+        """
+        return self.step(
+            blank_small_cells,
+            f"blank_{name}",
+            table=frame,
+            name=name,
+            count=[count] if isinstance(count, str) else list(count),
+            keep=None if keep is None else list(keep),
+            show_count=show_count,
+            min_cell=self._settings.min_cell,
+        )
+
     def table(
         self,
         name: str,
@@ -154,11 +181,20 @@ class Plan:
         printed: Ref | None = None,
         caption: str = "",
         headline: bool = False,
+        count: str | None = None,
     ) -> None:
         """Write a tidy DataFrame as `tables/NAME.csv`, and a PrintedTable as `tables/NAME.tex`.
 
-        A `headline` table (a small one) is also shown in the Prefect UI.
+        A `headline` table (a small one) is also shown in the Prefect UI. `count` names the column
+        of the persons or accounts behind each row, and small rows are then blanked as by `blank`.
         """
+        if count is not None:
+            if printed is not None:
+                raise InputError(
+                    f"The printed form of '{name}' would show its small cells. In place of count=, "
+                    "call plan.blank, and make both the table and its printed form from the result."
+                )
+            frame = self.blank(name, frame, count)
         self._exhibit(Exhibit(ExhibitKind.TABLE, name, title, frame, printed, caption, headline))
 
     def figure(self, name: str, figure: Ref, title: str, *, caption: str = "") -> None:

@@ -31,7 +31,9 @@ class SettingLine:
 def list_settings(settings: FlowSettings) -> list[SettingLine]:
     """Without those that every flow has, and paths: the list of inputs tells what they did."""
     lines = _lines(settings, None, "", assumed=False)
-    return [line for line in lines if line.key not in FlowSettings.model_fields]
+    return [
+        line for line in lines if line.key not in FlowSettings.model_fields.keys() - {"min_cell"}
+    ]
 
 
 def show_setting(value: Any) -> str:

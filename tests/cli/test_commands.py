@@ -91,7 +91,8 @@ def test_init_then_check_on_an_empty_folder(cli, home, tmp_path, flow):
     ]
     if find_flow(flow).preset is None:
         defaults = [line for line in shown if "NAME" not in line and not line.endswith("...")]
-        assert load_settings(model, None, tomllib.loads("\n".join(defaults))) == as_written
+        expected = tomllib.loads("\n".join(defaults)) | {"min_cell": 5}
+        assert load_settings(model, None, expected) == as_written
     checked = cli("check", flow, "--data", folder)
     assert checked.status == 2
     assert "can do nothing" in checked.output

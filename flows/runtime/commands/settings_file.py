@@ -12,12 +12,13 @@ from pydantic_core import to_jsonable_python
 from ....core.flow import Flow
 from ....core.loading import as_toml, group_of
 from ....core.settings import FlowSettings
+from ....core.small_cells import USUAL_MIN_CELL
 
 _WIDTH = 98
 
 
 def settings_file(flow: Flow) -> str:
-    """Every setting is a comment that shows its default, so the file changes nothing as it is."""
+    """Every setting but `min_cell` is a comment that shows its default."""
     lines = [
         *_comment(f"Settings of {flow.name}: {flow.title}"),
         *_comment(
@@ -44,7 +45,7 @@ def _group_lines(model: type[BaseModel], prefix: str) -> Iterator[str]:
             yield from _group_lines(group, f"{key}.NAME." if by_name else f"{key}.")
         else:
             yield from _comment(_description(field))
-            yield f"# {key}{_default(field)}"
+            yield f"{key} = {USUAL_MIN_CELL}" if key == "min_cell" else f"# {key}{_default(field)}"
 
 
 def _description(field: FieldInfo) -> str:

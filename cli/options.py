@@ -22,7 +22,9 @@ FlowName = Annotated[
 RunName = Annotated[
     str | None, Argument(metavar="[RUN]", help="A run's id, or the start or end of it.")
 ]
-Data = Annotated[str | None, Option(metavar="DIR", help="The folder of input files.")]
+Data = Annotated[
+    str | None, Option(metavar="DIR", help="The folder of input files, or a zip of it.")
+]
 Out = Annotated[
     str | None, Option(metavar="DIR", help="Where the results go. [default: results/FLOW]")
 ]

@@ -127,6 +127,11 @@ def optional(ref: Ref) -> Ref:
     return FirstOf((ref,), or_none=True)
 
 
+def any_of(refs: Sequence[Ref]) -> list[Ref]:
+    """Each of them as `optional`. But if absent files rule out all, the step is ruled out too."""
+    return list(map(optional, refs)) if any(ref.available for ref in refs) else list(refs)
+
+
 def unkeyed(value: Any) -> Unkeyed:
     """Pass a setting that cannot change the result, such as a time-out: it reruns nothing."""
     return Unkeyed(value)

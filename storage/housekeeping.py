@@ -96,10 +96,13 @@ def _kept_runs(newest_first: list[RunRecord], keep: int) -> list[RunRecord]:
 
 
 def _spent_folders(cache: Cache, kept: list[RunRecord]) -> list[Path]:
-    """Scratch files that killed runs left, and demo inputs that no kept run reads."""
-    in_use = {Path(record.data).name for record in kept if record.data}
-    demos = [folder for folder in cache.home.demos.glob("*/") if folder.name not in in_use]
-    return [*demos, *cache.home.scratch.glob("*/")]
+    """Scratch files that killed runs left, and the demos and zips that no kept run reads."""
+    in_use = {part for record in kept if record.data for part in Path(record.data).parts}
+    inputs = [*cache.home.demos.glob("*/"), *cache.home.folder.glob("archives/*/")]
+    return [
+        *(folder for folder in inputs if folder.name not in in_use),
+        *cache.home.scratch.glob("*/"),
+    ]
 
 
 def _folder_bytes(folder: Path) -> int:

@@ -20,6 +20,7 @@ from .signatures import Format, identify, refuse_placeholders
 
 _HEAD_BYTES = 4096
 _BLOCK_BYTES = 1 << 20
+_SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 _DAMAGE = (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile)
 
 
@@ -171,6 +172,13 @@ def _extract(file: BinaryIO, path: Path, suffixes: tuple[str, ...]) -> Path:
     for suffix, member in archives.sidecars_of(archive, chosen).items():
         if re.fullmatch(r"\.\w{1,8}", suffix) and suffix != target.suffix.lower():
             _copy(_unzip(archive, member, path), target.with_suffix(suffix))
+    if path.name.lower().endswith(".shp.zip"):  # its other parts may be zipped one by one
+        for other in sorted(path.parent.iterdir()):
+            part = re.fullmatch(rf"(?i){re.escape(path.name[:-8])}(\.\w{{3}})\.zip", other.name)
+            suffix = part[1].lower() if part else ""
+            if suffix in _SHAPEFILE_PARTS and not target.with_suffix(suffix).exists():
+                with open_bytes(other, (suffix,)) as stream:
+                    _copy(stream, target.with_suffix(suffix))
     return target
 
 

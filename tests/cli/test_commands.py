@@ -94,8 +94,9 @@ def test_init_then_check_on_an_empty_folder(cli, home, tmp_path, flow):
         expected = tomllib.loads("\n".join(defaults)) | {"min_cell": 5}
         assert load_settings(model, None, expected) == as_written
     checked = cli("check", flow, "--data", folder)
-    assert checked.status == 2
-    assert "can do nothing" in checked.output
+    needs_files = flow != "burlig2020"  # whose model needs none
+    assert checked.status == (2 if needs_files else 0)
+    assert ("can do nothing" in checked.output) == needs_files
     file.write_text("retries = 1")
     cli("init", flow, folder)
     assert file.read_text() == "retries = 1"

@@ -46,26 +46,20 @@ def wire_nearest(
 ) -> Ref:
     """Route tables of `id, lon, lat`. `to` ends the steps' names, for a flow that routes twice."""
     suffix = f"_{to}" if to else ""
+    limits = settings.model_dump(include={"max_snap_m", "max_off_network_share"})
     pieces = plan.step(
         chunks.split_origins,
         f"split_origins{suffix}",
         origins=origins,
         network=network,
         chunk_size=settings.origins_per_chunk,
-        max_snap_m=settings.max_snap_m,
-        max_off_network_share=settings.max_off_network_share,
+        **limits,
     )
     shared = {"facilities": facilities, "max_snap_m": settings.max_snap_m}
     if settings.engine is Engine.GRAPH:
         swept = plan.step(sweep.sweep_facilities, f"sweep{suffix}", network=network, **shared)
-        routed = plan.step(
-            sweep.route_on_graph,
-            f"route{suffix}",
-            origins=each(pieces),
-            network=network,
-            sweep=swept,
-            **shared,
-        )
+        shared |= {"network": network, "sweep": swept}
+        routed = plan.step(sweep.route_on_graph, f"route{suffix}", origins=each(pieces), **shared)
         shortlisted = None
     else:
         asked = plan.step(
@@ -87,8 +81,7 @@ def wire_nearest(
         chunks=routed,
         origins=origins,
         engine=settings.engine,
-        max_snap_m=settings.max_snap_m,
-        max_off_network_share=settings.max_off_network_share,
+        **limits,
         shortlisted=shortlisted,
     )
 

@@ -63,7 +63,12 @@ def append_chunks(
     if too_many_off(off, with_coordinates, max_off_network_share):
         raise InputError(f"{off_network} {_CAUSES} {ALLOW_MORE}")
     if shortlisted is not None:
-        _report_facilities(pd.concat(shortlisted).drop_duplicates("row")["snap_m"], max_snap_m)
+        lost = pd.concat(shortlisted).drop_duplicates("row")["snap_m"] > max_snap_m
+        left_out = describe_off(lost.sum(), len(lost), "shortlisted facilities", max_snap_m)
+        if lost.all():
+            raise InputError(f"{left_out} {_CAUSES}")
+        if lost.any():
+            warn(f"{left_out} They are left out.")
     count_rows("has coordinates", len(distances), with_coordinates, "origins")
     count_rows("is on the road network", with_coordinates, with_coordinates - off, "origins")
     count_rows("has a road to a facility", with_coordinates - off, counts[Status.OK], "origins")
@@ -72,12 +77,3 @@ def append_chunks(
     if unreachable:
         warn(f"No road leads to a facility from {unreachable:,} of {with_coordinates:,} origins.")
     return distances.assign(engine=str(engine))
-
-
-def _report_facilities(snap_m: pd.Series, max_snap_m: float) -> None:
-    off = (snap_m > max_snap_m).sum()
-    off_network = describe_off(off, len(snap_m), "shortlisted facilities", max_snap_m)
-    if off == len(snap_m):
-        raise InputError(f"{off_network} {_CAUSES}")
-    if off:
-        warn(f"{off_network} They are left out.")

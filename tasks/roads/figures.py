@@ -49,7 +49,11 @@ def draw_map(
     if len(km) <= _MAX_DOTS:
         shown = axes.scatter(lon[routed], lat[routed], size, km, linewidths=0, rasterized=True)
     else:
-        means = _cell_means(lon[routed], lat[routed], km, frame, shape)
+        # Dots by the hundred thousand would hide each other, and take long to draw.
+        columns = min(_CELLS_ACROSS, round(np.sqrt(len(km) / 2)))
+        cells = lat[routed], lon[routed], (round(columns * shape), columns), (frame[2:], frame[:2])
+        totals, counts = (np.histogram2d(*cells, weights=weights)[0] for weights in (km, None))
+        means = totals / np.where(counts, counts, np.nan)
         shown = axes.imshow(means, extent=frame, origin="lower", interpolation="none", zorder=1)
     shown.set_clim(0, top)
     label = "Road distance (km)" if len(km) <= _MAX_DOTS else "Mean road distance in a cell (km)"
@@ -137,15 +141,3 @@ def _draw_roads(axes: Any, network: Network, meridian: float, frame: tuple[float
     gap = np.full(len(tail), np.nan)
     path = (np.column_stack([axis[tail], axis[head], gap]).ravel() for axis in (lon, lat))
     axes.plot(*path, color=LIGHT_GREY, linewidth=0.5, zorder=0, rasterized=True)
-
-
-def _cell_means(
-    lon: np.ndarray, lat: np.ndarray, km: np.ndarray, frame: tuple[float, ...], shape: float
-) -> np.ndarray:
-    """Dots by the hundred thousand would hide each other, and take long to draw."""
-    columns = min(_CELLS_ACROSS, round(np.sqrt(len(km) / 2)))
-    rows = round(columns * shape)
-    column = ((lon - frame[0]) / (frame[1] - frame[0]) * columns).astype(int)
-    cell = ((lat - frame[2]) / (frame[3] - frame[2]) * rows).astype(int) * columns + column
-    totals, counts = (np.bincount(cell, weights, rows * columns) for weights in (km, None))
-    return (totals / np.where(counts, counts, np.nan)).reshape(rows, columns)

@@ -3,7 +3,6 @@
 Ways join only at shared nodes. Turn restrictions, ferries and conditional tags are not modelled.
 """
 
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -31,26 +30,18 @@ _PASSED_BY_CARS = (
 _STOPPING_WALKERS = ("wall", "fence", "yes")
 
 
-@dataclass(frozen=True)
-class _Rules:
-    highways: tuple[str, ...]
-    access_tags: tuple[str, ...]
-    """The first of these that is present decides."""
-    highways_if_allowed: tuple[str, ...]
-    """Used only where an access tag says so."""
-
-
-_RULES = {
-    Profile.CAR: _Rules(
-        (*_STREETS, "motorway", "motorway_link"),
-        ("motorcar", "motor_vehicle", "vehicle", "access"),
-        ("track", "road", "path", "cycleway", "footway", "pedestrian", "bridleway"),
-    ),
-    Profile.FOOT: _Rules(
-        (*_STREETS, "footway", "path", "steps", "track", "pedestrian"),
-        ("foot", "access"),
-        ("road", "cycleway", "bridleway"),
-    ),
+_HIGHWAYS = {
+    Profile.CAR: (*_STREETS, "motorway", "motorway_link"),
+    Profile.FOOT: (*_STREETS, "footway", "path", "steps", "track", "pedestrian"),
+}
+_HIGHWAYS_IF_ALLOWED = {
+    Profile.CAR: ("track", "road", "path", "cycleway", "footway", "pedestrian", "bridleway"),
+    Profile.FOOT: ("road", "cycleway", "bridleway"),
+}
+# The first of these that is present decides.
+_ACCESS_TAGS = {
+    Profile.CAR: ("motorcar", "motor_vehicle", "vehicle", "access"),
+    Profile.FOOT: ("foot", "access"),
 }
 
 
@@ -64,12 +55,11 @@ def network_from_osm(path: Path, profile: Profile, snap_to_private_drives: bool 
 
 def _read_segments(path: Path, profile: Profile) -> tuple[np.ndarray, ...]:
     """The vertices' longitude and latitude; the segments' tail, head, `two_way` and privacy."""
-    rules = _RULES[profile]
     roads = read_osm(
         path,
-        (*rules.highways, *rules.highways_if_allowed),
-        ("highway", "area", "oneway", "junction", "barrier", *rules.access_tags),
-        keep=partial(_is_open, rules=rules),
+        (*_HIGHWAYS[profile], *_HIGHWAYS_IF_ALLOWED[profile]),
+        ("highway", "area", "oneway", "junction", "barrier", *_ACCESS_TAGS[profile]),
+        keep=partial(_is_open, profile=profile),
     )
     count_rows(f"is open by {profile}", roads.ways_seen, len(roads.ways), "OpenStreetMap ways")
     forward, backward = _directions(roads.ways, profile)
@@ -92,7 +82,7 @@ def _read_segments(path: Path, profile: Profile) -> tuple[np.ndarray, ...]:
     blocking = roads.barriers["node_id"][_blocks(roads.barriers, profile)]
     mention, vertex = _number_vertices(roads.node_id, ends, blocking)
     tail, head = vertex.reshape(-1, 2).T
-    two_way, private_drive = forward & backward, _is_private_drive(roads.ways, rules)
+    two_way, private_drive = forward & backward, _is_private_drive(roads.ways, profile)
     return roads.lon[mention], roads.lat[mention], tail, head, two_way[way], private_drive[way]
 
 
@@ -122,22 +112,22 @@ def _access_is(tags: pd.DataFrame, keys: tuple[str, ...], values: tuple[str, ...
     return found
 
 
-def _is_open(ways: pd.DataFrame, rules: _Rules) -> np.ndarray:
-    kind, keys = ways["highway"], rules.access_tags
+def _is_open(ways: pd.DataFrame, profile: Profile) -> np.ndarray:
+    kind, keys = ways["highway"], _ACCESS_TAGS[profile]
     # A bare access=yes on a footway invites no cars, but on a track it does.
     allowed = np.where(
         kind.isin(["track", "road"]),
         _access_is(ways, keys, _ALLOWED),
         _access_is(ways, keys[:-1], _ALLOWED),
     )
-    suitable = (kind.isin(rules.highways) | allowed) & ~ways["area"].isin(["yes"])
+    suitable = (kind.isin(_HIGHWAYS[profile]) | allowed) & ~ways["area"].isin(["yes"])
     return suitable.to_numpy() & ~_access_is(ways, keys, _CLOSED)
 
 
-def _is_private_drive(ways: pd.DataFrame, rules: _Rules) -> np.ndarray:
+def _is_private_drive(ways: pd.DataFrame, profile: Profile) -> np.ndarray:
     """The roads that OSRM's car profile passes along, but never starts or ends on."""
     is_service = ways["highway"].isin(["service"]).to_numpy()
-    return is_service & _access_is(ways, rules.access_tags, ("private",))
+    return is_service & _access_is(ways, _ACCESS_TAGS[profile], ("private",))
 
 
 def _directions(ways: pd.DataFrame, profile: Profile) -> tuple[np.ndarray, np.ndarray]:
@@ -152,7 +142,7 @@ def _directions(ways: pd.DataFrame, profile: Profile) -> tuple[np.ndarray, np.nd
 
 
 def _blocks(barriers: pd.DataFrame, profile: Profile) -> np.ndarray:
-    kind, keys = barriers["barrier"], _RULES[profile].access_tags
+    kind, keys = barriers["barrier"], _ACCESS_TAGS[profile]
     untagged = barriers[list(keys)].isna().all(axis=1)
     stops = kind.isin(_STOPPING_WALKERS) if profile == Profile.FOOT else ~kind.isin(_PASSED_BY_CARS)
     return _access_is(barriers, keys, _CLOSED) | (untagged & stops).to_numpy()

@@ -51,8 +51,7 @@ def _neighbours_together(xyz: np.ndarray) -> np.ndarray:
     """An order in which one query after another finds the same branches in the CPU's cache."""
     if not len(xyz):
         return np.arange(0)
-    low = xyz.min(axis=0)
-    cells = ((xyz - low) * (39 / (np.ptp(xyz, axis=0).max() + 1))).astype(np.uint16)
+    cells = ((xyz - xyz.min(axis=0)) * (39 / (np.ptp(xyz, axis=0).max() + 1))).astype(np.uint16)
     return np.argsort((cells[:, 0] * 40 + cells[:, 1]) * 40 + cells[:, 2], kind="stable")
 
 

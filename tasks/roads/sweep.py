@@ -57,16 +57,11 @@ def sweep_facilities(network: Network, facilities: pd.DataFrame, max_snap_m: flo
     start, end = arcs(network.tail, network.head, network.two_way)
     start = np.concatenate([start, network.tail[segment], network.head[segment][from_head]])
     end = np.concatenate([end, sources, sources[from_head]])
-    arc_m = np.concatenate(
-        [
-            network.length_m,
-            network.length_m[network.two_way],
-            share * length_m + facility * handicap_m,
-            ((1 - share) * length_m + facility * handicap_m)[from_head],
-        ]
-    )
+    legs_m = np.array([share, 1 - share]) * length_m + facility * handicap_m
+    both_ways_m = network.length_m, network.length_m[network.two_way]
+    arc_m = np.concatenate([*both_ways_m, legs_m[0], legs_m[1, from_head]])
     reversed_graph = csr_array((arc_m, (end, start)), shape=(vertices + len(stop),) * 2)
-    del start, end, arc_m
+    del start, end, both_ways_m, arc_m
     cost_m, _, source = dijkstra(
         reversed_graph, indices=sources, min_only=True, return_predecessors=True
     )

@@ -17,17 +17,10 @@ def summarise_distances(distances: pd.DataFrame) -> dict[str, pd.DataFrame]:
     counts = distances["status"].value_counts().reindex([s.value for s in Status], fill_value=0)
     statuses = counts.rename("origins").reset_index().assign(share=counts.array / len(distances))
     routed = distances.loc[distances["status"] == Status.OK, list(_MEASURES.values())]
-    summary = pd.DataFrame(
-        [{"distance": name, **_describe(routed[column])} for name, column in _MEASURES.items()]
+    summary = pd.DataFrame({"distance": list(_MEASURES), "n": len(routed)})
+    summary["mean_m"] = [metres.mean() for _, metres in routed.items()]
+    summary[[f"p{percent}_m" for percent in _PERCENTS]] = (
+        [percentile(metres, _PERCENTS) for _, metres in routed.items()] if len(routed) else np.nan
     )
+    summary["max_m"] = routed.max().to_numpy()
     return {"statuses": statuses, "summary": summary.assign(engine=distances["engine"].iloc[0])}
-
-
-def _describe(metres: pd.Series) -> dict[str, float]:
-    quantiles = percentile(metres, _PERCENTS) if len(metres) else np.full(len(_PERCENTS), np.nan)
-    return {
-        "n": len(metres),
-        "mean_m": metres.mean(),
-        **{f"p{percent}_m": value for percent, value in zip(_PERCENTS, quantiles, strict=True)},
-        "max_m": metres.max(),
-    }

@@ -26,13 +26,13 @@ class ReadOptions(Settings):
     layer: str | None = None
     """The layer of a GeoPackage."""
 
-    header_row: int | None = Field(None, ge=1)
+    header_row: int | None = Field(default=None, ge=1)
     """The number of the line or row that names the columns, as an editor shows it."""
 
-    skip_below_header: int | None = Field(None, ge=0)
+    skip_below_header: int | None = Field(default=None, ge=0)
     """Rows to leave out below the header, such as units. 0 says that the first row is data."""
 
-    skip_footer: int | None = Field(None, ge=0)
+    skip_footer: int | None = Field(default=None, ge=0)
     """Rows to leave out at the foot, empty ones aside. 0 says that the last row is data."""
 
     encoding: str | None = None

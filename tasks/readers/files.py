@@ -79,31 +79,24 @@ def _open(path: Path) -> io.BufferedReader:
         ) from None
 
 
-def _measure_gzip(path: Path) -> None:
-    """Unpack a file without keeping anything, to meet the limit before memory fills."""
-    with gzip.open(path) as stream:
-        trial = _Unpacking(stream, path, Format.GZIP)
-        while trial.read(_BLOCK_BYTES):
-            pass
-
-
 class _Gunzipping(_Unpacking):
     """Measures the whole file at the first sign that it may be a bomb."""
 
     def __init__(self, file: BinaryIO, path: Path) -> None:
         file.seek(max(path.stat().st_size - 4, 0))
-        declared_bytes = int.from_bytes(file.read(4), "little")  # anything, if it is truncated
+        self._declared = int.from_bytes(file.read(4), "little")  # anything, if it is truncated
         file.seek(0)
         super().__init__(gzip.GzipFile(fileobj=file), path, Format.GZIP)
-        self._file, self._path = file, path
-        self._measured = declared_bytes > self._allowance
-        if self._measured:
-            _measure_gzip(path)
+        self._file, self._path, self._measured = file, path, False
 
     def readinto(self, buffer: Any) -> int:
-        if not self._measured and self._position > unpacking_allowance(self._file.tell()):
+        swelling = self._position > unpacking_allowance(self._file.tell())
+        if not self._measured and (swelling or self._declared > self._allowance):
             self._measured = True
-            _measure_gzip(self._path)
+            with gzip.open(self._path) as stream:  # keeping nothing, to meet the limit in time
+                trial = _Unpacking(stream, self._path, Format.GZIP)
+                while trial.read(_BLOCK_BYTES):
+                    pass
         return super().readinto(buffer)
 
 
@@ -188,8 +181,7 @@ def _harmless(name: str) -> str:
 
 def _copy(stream: BinaryIO | io.RawIOBase, target: Path) -> None:
     with target.open("wb") as copy:
-        while block := stream.read(_BLOCK_BYTES):
-            copy.write(block)
+        shutil.copyfileobj(stream, copy, _BLOCK_BYTES)
 
 
 def sidecars(path: Path) -> dict[str, Path]:

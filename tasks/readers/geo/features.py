@@ -1,6 +1,5 @@
 """Opens a vector layer of any accepted format, and gives its features as they are stored."""
 
-import codecs
 import mmap
 import re
 import warnings
@@ -18,8 +17,9 @@ from ..code_pages import check_encoding
 from ..columns import list_names
 from ..files import blame_file, link, plain_file, read_head
 from ..signatures import Format, identify
+from ..tables.cells import try_cast
 from ..tables.parquet import geo_metadata, read_schema
-from ..tables.raw_table import RawTable, table_source
+from ..tables.raw_table import TEXT, RawTable, table_source
 from ..text import decode, wide_encoding
 from . import shapefile
 
@@ -145,14 +145,8 @@ def _read_geopackage(
 
 
 def _is_utf8(file: Path) -> bool:
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    with file.open("rb") as stream:
-        try:
-            while block := stream.read(1 << 22):
-                decoder.decode(block)
-        except UnicodeDecodeError:
-            return False
-    return True
+    with pa.memory_map(str(file)) as stored:
+        return try_cast(pa.array([stored.read()], pa.large_binary()), TEXT) is not None
 
 
 def _count_features(file: Path) -> int:

@@ -78,10 +78,7 @@ def read_coordinates(
         _check_near(places.lon[usable], places.lat[usable], near, path.name)
 
     frame = places.frame
-    if ids.name in frame:
-        id_values = frame[ids.name]
-    else:
-        id_values = pd.Series(np.arange(1, len(frame) + 1)).astype("str")
+    id_values = frame[ids.name] if ids.name in frame else (frame.index + 1).astype("str")
     others = {c.name: frame[c.name] for c in columns if c.name in frame and c.name != "id"}
     degrees = {"lon": places.lon, "lat": places.lat}
     degrees = {name: np.where(usable, values, np.nan) for name, values in degrees.items()}
@@ -162,9 +159,8 @@ def _from_layer(path: Path, columns: Sequence[Column], head_only: bool) -> _Plac
             "polygons are needed. Check that it is the right layer."
         )
     west, _, east, _ = shapely.bounds(shapes).T
-    split = (
-        east - west > 180
-    )  # by the date line: its centroid would be on the far side of the Earth
+    # The centroid of a shape that the date line splits would be on the far side of the Earth.
+    split = east - west > 180
     shapes[split] = shapely.transform(
         shapes[split], lambda lon, lat: (lon % 360, lat), interleaved=False
     )

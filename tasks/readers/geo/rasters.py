@@ -124,8 +124,7 @@ def _open_dataset(path: Path) -> Any:
         file = checked_ascii_grid(file, path.name)
         options = {"DATATYPE": "Float64"}  # GDAL would round the counts to float32
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", NotGeoreferencedWarning)
+        with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
             dataset = DatasetReader(str(file.absolute()), driver=_DRIVERS, **options)
     except RasterioError as error:
         needs_header = file.suffix.lower() in _NEED_HEADER

@@ -1,13 +1,14 @@
 """Reads CSV and its relatives, a block of lines at a time.
 
-Each block is read in the quickest way that it allows: by Arrow with the wanted types, by Arrow as
-text, or record by record. So one odd line slows down only its own block.
+Arrow parses a block if it can, and else it is read record by record. So one odd line slows down
+only its own block.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -85,10 +86,18 @@ class _BlockReader:
         quoted = b'"' in block.content
         if quoted and not self._has_plain_quotes(block.content):
             return None
-        parsed = self._typed(block, wanted) or self._as_text(block)
-        if parsed is None or (quoted and parsed[1] != block.line_count):
+        spare = range(len(self.dialect.header.names), self.dialect.fields)
+        text = dict.fromkeys([0] * (not wanted) + [*wanted, *spare], TEXT)
+        typed = {at: _ARROW_TYPES[kind] for at, kind in wanted.items()}
+        if not self.dialect.decimal_point:  # 1.234 may be a thousand
+            typed = {at: kind for at, kind in typed.items() if kind != pa.float64()}
+        table = self._parse(block, text | typed) or self._parse(block, text)
+        if table is None or (quoted and table.num_rows != block.line_count):
             return None
-        table = parsed[0]
+        if not all(pc.all(_is_blank(table[str(at)])).as_py() for at in spare):
+            return None
+        if not self.keep_empty_rows and self._has_empty_row(table, block.content):
+            return None
         cells = {at: table[str(at)].combine_chunks() for at in wanted}
         return Batch(cells, table.num_rows, lambda: self.by_record(block, iter(()), {}).numbers())
 
@@ -100,7 +109,7 @@ class _BlockReader:
         padded = (codes[quotes[::2] - 1] == ord(" ")).any()
         return len(quotes) % 2 == 0 and last_line.count(b'"') % 2 == 0 and not padded
 
-    def _parse(self, block: Block, types: dict[str, pa.DataType]) -> pa.Table | None:
+    def _parse(self, block: Block, types: dict[int, pa.DataType]) -> pa.Table | None:
         names = list(map(str, range(self.dialect.fields)))
         try:
             return csv.read_csv(
@@ -108,8 +117,8 @@ class _BlockReader:
                 csv.ReadOptions(column_names=names, block_size=MAX_LINE_BYTES + 1),
                 csv.ParseOptions(delimiter=self.dialect.separator),
                 csv.ConvertOptions(
-                    column_types=types,
-                    include_columns=list(types),
+                    column_types={str(at): kind for at, kind in types.items()},
+                    include_columns=list(map(str, types)),
                     null_values=sorted(MISSING_CODES),
                     check_utf8=False,
                 ),
@@ -117,31 +126,12 @@ class _BlockReader:
         except pa.ArrowInvalid:
             return None
 
-    def _typed(self, block: Block, wanted: Wanted) -> tuple[pa.Table, int] | None:
-        """The wanted columns alone, if no row can be an empty one."""
-        if not wanted or self.dialect.fields > len(self.dialect.header.names):
-            return None
-        types = {str(at): _ARROW_TYPES[kind] for at, kind in wanted.items()}
-        if not self.dialect.decimal_point:  # 1.234 may be a thousand
-            types = {at: TEXT if kind == pa.float64() else kind for at, kind in types.items()}
-        if (table := self._parse(block, types)) is None:
-            return None
-        some_never_blank = any(cells.type != TEXT and not cells.null_count for cells in table)
-        if some_never_blank or not pc.any(reduce(pc.and_, map(_is_blank, table))).as_py():
-            return table, table.num_rows
-        return None
-
-    def _as_text(self, block: Block) -> tuple[pa.Table, int] | None:
-        """All columns without the empty rows, and the number of rows before these went."""
-        table = self._parse(block, dict.fromkeys(map(str, range(self.dialect.fields)), TEXT))
-        if table is None:
-            return None
-        blank = [_is_blank(cells) for cells in table]
-        if not all(pc.all(cells).as_py() for cells in blank[len(self.dialect.header.names) :]):
-            return None
-        if self.keep_empty_rows:
-            return table, table.num_rows
-        return table.filter(pc.invert(reduce(pc.and_, blank))), table.num_rows
+    def _has_empty_row(self, table: pa.Table, content: bytes) -> bool:
+        """The columns that were parsed mostly rule one out, which spares a search of the text."""
+        if not all(pc.any(_is_blank(cells)).as_py() for cells in table):
+            return False
+        empty = rb'\n[ \t\xc2\xa0"%s]+\r?\n' % re.escape(self.dialect.separator.encode())
+        return re.search(empty, b"\n" + content) is not None
 
     def by_record(self, block: Block, later: Iterator[Block], wanted: Wanted) -> Batch:
         width = len(self.dialect.header.names)

@@ -90,6 +90,13 @@ def convert_batches(
     source: RawTable, columns: Sequence[Column], batch_rows: int | None, allow_empty: bool
 ) -> Iterator[pd.DataFrame]:
     """Frames of `batch_rows` rows, or one of all rows. Repeats are found before the last comes."""
+    return (_to_frame(t, columns) for t in convert_tables(source, columns, batch_rows, allow_empty))
+
+
+def convert_tables(
+    source: RawTable, columns: Sequence[Column], batch_rows: int | None, allow_empty: bool
+) -> Iterator[pa.Table]:
+    """As `convert_batches`, in Arrow."""
     converters, problems = _converters(source, columns)
     _raise_all(problems)
     schema = pa.schema([(c.column.name, TYPES[c.column.kind]) for c in converters])
@@ -98,8 +105,8 @@ def convert_batches(
     totals = TotalRow(source)
     held = total = 0
 
-    def frame_of(table: pa.Table, size: int) -> pd.DataFrame:
-        return _to_frame(table, columns) if converters else pd.DataFrame(index=pd.RangeIndex(size))
+    def first(table: pa.Table, size: int) -> pa.Table:
+        return table.slice(0, size) if converters else pa.table([pa.nulls(size)], ["_"]).select([])
 
     for batch in source.batches(_wanted(converters)):
         values = {converter.column: converter.convert(batch) for converter in converters}
@@ -111,7 +118,7 @@ def convert_batches(
         while batch_rows and held > batch_rows:
             table = pa.concat_tables(waiting)
             waiting, held = [table.slice(batch_rows)], held - batch_rows
-            yield frame_of(table.slice(0, batch_rows), batch_rows)
+            yield first(table, batch_rows)
     if not total and not allow_empty:
         raise no_rows(source.file)
     for column, earlier in seen.items():
@@ -120,7 +127,7 @@ def convert_batches(
         converter.finish()
     if totals.ends_table():
         held -= 1
-    yield frame_of(pa.concat_tables(waiting or [schema.empty_table()]).slice(0, held), held)
+    yield first(pa.concat_tables(waiting or [schema.empty_table()]), held)
 
 
 def convert_head(

@@ -26,9 +26,8 @@ def read_lettered_sheet(
     with (
         blame_file(path.name, "an Excel workbook"),
         file.open("rb") as stream,
-        warnings.catch_warnings(),
+        warnings.catch_warnings(action="ignore"),  # about styles, which are not read
     ):
-        warnings.simplefilter("ignore", UserWarning)  # about styles, which are not read
         sheet = load_workbook(stream, read_only=True, data_only=True).worksheets[0]
         sheet.reset_dimensions()  # some programs write a wrong size
         rows = sheet.iter_rows(first_row, last_row, 1, max(positions) + 1, values_only=True)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ....core.errors import InputError
 from ..files import read_head
+from ..signatures import Format, identify
 from ..text import read_text
 from .read import Column, check_table, read_batches
 
@@ -18,10 +19,7 @@ _WHOLE_NUMBER = r"[+-]?(?:\d+|\d{1,3}(?:[, ]\d{2,3})*[, ]\d{3})(?:\.00?)?"
 
 
 def _is_json(path: Path) -> bool:
-    if path.suffix.lower() in (".xlsx", ".dta", ".parquet"):
-        return False
-    # Byte-order marks, and the zero bytes of UTF-16, come before the first character.
-    return read_head(path, 256).lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n").startswith(b"{")
+    return identify(read_head(path, 4096)) is Format.JSON
 
 
 def _leaves(node: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str | None]]:

@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 
 from ..files import blame_file
 from ..signatures import Format
-from .raw_table import Batch, RawTable, Wanted, numbered_batches
+from .raw_table import RawTable, stored_table
 
 _BATCH_ROWS = 200_000
 
@@ -36,7 +36,4 @@ def open_parquet(path: Path, name: str) -> RawTable:
                 batch.validate(full=True)  # text that is not UTF-8 would fail later
                 yield pa.Table.from_batches([batch]).select(selected)
 
-    def batches(wanted: Wanted) -> Iterator[Batch]:
-        return numbered_batches(tables([names[at] for at in wanted]), wanted)
-
-    return RawTable(name, names, batches)
+    return stored_table(name, names, tables)

@@ -55,8 +55,19 @@ def numbered_batches(tables: Iterator[pa.Table], wanted: Wanted) -> Iterator[Bat
         first += table.num_rows
 
 
-def table_source(file: str, table: pa.Table, unit: str = "row") -> RawTable:
-    def batches(wanted: Wanted) -> Iterator[Batch]:
-        return numbered_batches(iter([table.select(list(wanted))]), wanted)
+def stored_table(
+    file: str,
+    names: Sequence[str],
+    tables: Callable[[list[str]], Iterator[pa.Table]],
+    unit: str = "row",
+) -> RawTable:
+    """A table of a format with types of its own, whose `tables` give the named columns."""
 
-    return RawTable(file, table.column_names, batches, unit)
+    def batches(wanted: Wanted) -> Iterator[Batch]:
+        return numbered_batches(tables([names[at] for at in wanted]), wanted)
+
+    return RawTable(file, names, batches, unit)
+
+
+def table_source(file: str, table: pa.Table, unit: str = "row") -> RawTable:
+    return stored_table(file, table.column_names, lambda names: iter([table.select(names)]), unit)

@@ -9,7 +9,7 @@ import pyarrow as pa
 from ..archives import damaged
 from ..files import blame_file
 from ..signatures import Format
-from .raw_table import Batch, RawTable, Wanted, numbered_batches
+from .raw_table import RawTable, stored_table
 
 _BATCH_ROWS = 200_000
 
@@ -33,7 +33,4 @@ def open_spss(path: Path, name: str, encoding: str | None) -> RawTable:
             if size:
                 yield pa.Table.from_pandas(frame, preserve_index=False).select(selected)
 
-    def batches(wanted: Wanted) -> Iterator[Batch]:
-        return numbered_batches(tables([names[at] for at in wanted]), wanted)
-
-    return RawTable(name, names, batches)
+    return stored_table(name, names, tables)

@@ -18,11 +18,10 @@ from ..columns import Column, check_width, find_columns, missing_columns
 from ..files import blame_file, plain_file, read_head
 from ..signatures import Format, identify
 from .frames import show_unreadable
-from .raw_table import TEXT, Batch, RawTable, Wanted, numbered_batches
+from .raw_table import TEXT, RawTable, Wanted, numbered_batches
 
 _BATCH_CELLS = 4_000_000
 _CLOSING_TAG = b"</stata_dta>"
-_FIRST_UNICODE_RELEASE = 118
 _OLD_HEADER_BYTES = 109
 _OLD_BYTES_PER_VARIABLE = {113: 162, 114: 199, 115: 199}
 _OLD_NUMBER_BYTES = {251: 1, 252: 2, 253: 4, 254: 4, 255: 8}  # any other code is a text's length
@@ -47,59 +46,41 @@ def _reader(path: Path, name: str, convert_dates: bool = False) -> Iterator[Any]
         if _is_truncated(file, path.stat().st_size):
             raise archives.damaged(name, Format.STATA)
         file.seek(0)
-        with pd.read_stata(
-            file,
-            iterator=True,
-            convert_categoricals=False,
-            convert_dates=convert_dates,
-            compression=None,
-        ) as reader:
+        options: Any = {"convert_categoricals": False, "convert_dates": convert_dates}
+        with pd.read_stata(file, iterator=True, compression=None, **options) as reader:
+            with warnings.catch_warnings(action="ignore"):  # of labels that are not UTF-8
+                reader.variable_labels()  # which reads the header
             yield reader
 
 
 def _names(path: Path, name: str) -> list[str]:
-    with _reader(path, name) as reader, warnings.catch_warnings(action="ignore"):
+    with _reader(path, name) as reader:
         names = list(reader.variable_labels())
     check_width(len(names), name)
     return names
 
 
-def _predates_unicode(path: Path) -> bool:
-    head = read_head(path, 31)
-    return not head.startswith(b"<") or int(head[28:31]) < _FIRST_UNICODE_RELEASE
-
-
-def _decoded(cells: pd.Series, name: str, legacy: bool, encoding: str | None) -> pa.Array:
-    """pandas takes old files, and text in new ones that is not UTF-8, for Latin-1. Undo that."""
-    distinct = pa.array(cells, TEXT, from_pandas=True).dictionary_encode()
-    if isinstance(distinct, pa.ChunkedArray):
-        distinct = distinct.combine_chunks()
-    texts = distinct.dictionary.to_pylist()
-    values = [
-        text.encode("latin-1" if legacy or _has_controls(text) else "utf-8") for text in texts
-    ]
-    return pa.array(decode_values(values, name, encoding), TEXT).take(distinct.indices)
-
-
-def _has_controls(text: str) -> bool:
-    """Whether Latin-1 has turned the euro sign, dashes or curly quotes into control codes."""
-    return not text.isascii() and max(text) <= "\xff" and any("\x80" <= c <= "\x9f" for c in text)
+def _decoded(cells: pd.Series, name: str, encoding: str | None) -> pa.Array:
+    distinct, texts = pd.factorize(cells)
+    values = [text.encode("latin-1") for text in texts]
+    return pa.array(decode_values(values, name, encoding), TEXT).take(distinct)
 
 
 def _tables(
     path: Path, name: str, selected: list[str], encoding: str | None, convert_dates: bool = False
 ) -> Iterator[pa.Table]:
-    names, legacy = _names(path, name), _predates_unicode(path)
+    names = _names(path, name)
     rows = max(_BATCH_CELLS // max(len(names), 1), 1)
     with _reader(path, name, convert_dates) as reader:
+        # The bytes as they are: pandas would take any text that is not UTF-8 for Latin-1.
+        reader._encoding = "latin-1"
         while True:
             try:
-                with warnings.catch_warnings(action="ignore"):  # of the fallback to Latin-1
-                    frame = reader.read(rows, columns=list(dict.fromkeys(selected or names[:1])))
+                frame = reader.read(rows, columns=list(dict.fromkeys(selected or names[:1])))
             except StopIteration:
                 return
             arrays = {
-                variable: _decoded(cells, name, legacy, encoding)
+                variable: _decoded(cells, name, encoding)
                 if pd.api.types.is_string_dtype(cells.dtype)
                 else pa.array(cells, from_pandas=True)
                 for variable, cells in frame.items()
@@ -126,10 +107,7 @@ def open_stata(path: Path, name: str, encoding: str | None) -> RawTable:
         for one, other in zip(plain, dated, strict=True):
             yield pa.table([*one.columns, *other.columns], figures + others).select(selected)
 
-    def batches(wanted: Wanted) -> Iterator[Batch]:
-        return numbered_batches(tables(wanted), wanted)
-
-    return RawTable(name, names, batches, "observation")
+    return RawTable(name, names, lambda w: numbered_batches(tables(w), w), "observation")
 
 
 def _stata_file(path: Path) -> Path:

@@ -45,6 +45,8 @@ def init(
         file.write_text(settings_file(found), encoding="utf-8")
         print(f"Wrote {file}.")
     _show_sources(wire_request(Request(found, data=str(folder))).user_inputs, folder)
+    if found.downloads:
+        print(f"\nTo download the public files: replikit fetch {flow} {folder}")
     print(f"\nThen: replikit check {flow} --data {folder}")
 
 

@@ -1,6 +1,7 @@
 """What the terminal says of a run once it has ended, or before it starts."""
 
 import sys
+import textwrap
 from collections import Counter, defaultdict
 from pathlib import Path
 
@@ -25,7 +26,8 @@ def show_summary(record: RunRecord, status: ExitStatus, log_file: Path) -> None:
     if caveats := {exhibit.caveat for exhibit in record.exhibits} - {""}:
         kinds = [k for k in ("Synthetic", "Stand-in") if any(f"{k} data" in c for c in caveats)]
         print(f"Some results come from {' and '.join(kinds).lower()} data, and are labelled so.")
-    if VERIFICATION_FILE in record.files:
+    demo = record.demo if record.leads_with_demo() else None
+    if VERIFICATION_FILE in record.files and (record.compared() or not demo):
         print(f"Verification: {record.verdict_tally()}")
     if record.files:
         made = Counter(exhibit.kind for exhibit in record.exhibits if exhibit.files)
@@ -33,6 +35,10 @@ def show_summary(record: RunRecord, status: ExitStatus, log_file: Path) -> None:
         print(f"Results ({counts}): {short_path(record.out)}")
     if "report.html" in record.files:
         print(f"Report: {short_path(Path(record.out, 'report.html'))}")
+    if demo:
+        print(f"\n{textwrap.fill(demo.shows, 96)}")
+        for purpose, commands in demo.next_commands.items():
+            print(f"{purpose}:", *commands, sep="\n  ")
     if record.state is not RunState.COMPLETED:
         sys.stdout.flush()
         print(f"\nError: {record.problems()}", file=sys.stderr)

@@ -1,10 +1,11 @@
 """A flow: a study's settings, its wiring, its demo and its published numbers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from .downloads import Download
 from .plan import Plan
 from .settings import FlowSettings
 
@@ -33,3 +34,7 @@ class Flow:
     """
     preset: Path | None = None
     """TOML text that `replikit init` adds to the settings file, for the user to complete."""
+    downloads: Sequence[Download] = ()
+    """The public inputs, which `replikit fetch` brings."""
+    demo_shows: str = ""
+    """A sentence or two on what the demo shows. It opens the demo's report."""

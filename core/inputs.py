@@ -24,6 +24,8 @@ class Source:
     public: bool = True
     confidential: bool = False
     """Rows are about persons or accounts: a library's error text is withheld downstream."""
+    alternative: bool = False
+    """The files can only take the place of others, so nobody is told that they are absent."""
 
 
 @dataclass(frozen=True)

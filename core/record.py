@@ -103,6 +103,12 @@ class ExhibitRecord(BaseModel):
     """Where a table lies in the object store."""
 
 
+class DemoRecord(BaseModel):
+    shows: str
+    next_commands: dict[str, list[str]]
+    """For a real run, by what they are for."""
+
+
 class RunRecord(BaseModel):
     flow: str
     title: str = ""
@@ -119,6 +125,7 @@ class RunRecord(BaseModel):
     settings: dict[str, Any] = {}
     versions: dict[str, str] = {}
     machine: dict[str, Any] = {}
+    demo: DemoRecord | None = None
     remarks: list[str] = []
     inputs: list[InputRecord] = []
     wiring: list[StepDefinition] = []
@@ -137,6 +144,14 @@ class RunRecord(BaseModel):
     def step_tally(self) -> str:
         tally = Counter(step.state for step in self.steps)
         return ", ".join(f"{tally[state]} {state}" for state in StepState)
+
+    def leads_with_demo(self) -> bool:
+        """Whether what the demo shows comes first. A failure, or a number that differs, does."""
+        sound = self.state is RunState.COMPLETED and not self.verification.get(Verdict.DIFFERS)
+        return self.demo is not None and sound
+
+    def compared(self) -> int:
+        return sum(self.verification.values()) - self.verification.get(Verdict.NOT_COMPARABLE, 0)
 
     def verdict_tally(self) -> str:
         counts = {verdict: self.verification.get(verdict, 0) for verdict in Verdict}

@@ -33,4 +33,7 @@ flow = Flow(
     citation=sources.CITATION,
     demo=demo.write_demo,
     published=published.FILE,
+    downloads=sources.DOWNLOADS,
+    demo_shows="This demo makes all ten of the paper's tables, with the stepdown correction, from "
+    "a made-up trial in which loans raise borrowing, business ownership and food consumption.",
 )

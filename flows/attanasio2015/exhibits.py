@@ -1,6 +1,7 @@
 """The exhibits that gather several of the paper's tables."""
 
-from ... import Plan, Ref, optional
+from ... import Plan, Ref
+from ...core.refs import any_of
 from ...tasks.attanasio2015.exhibits import cells, figures, tables
 
 
@@ -9,11 +10,11 @@ def wire_summaries(
 ) -> None:
     summary = plan.step(
         cells.gather_impacts,
-        estimates=_any_of([stepdown["estimates"] for _, stepdown in impacts]),
-        steps=_any_of([stepdown["steps"] for _, stepdown in impacts]),
+        estimates=any_of([stepdown["estimates"] for _, stepdown in impacts]),
+        steps=any_of([stepdown["steps"] for _, stepdown in impacts]),
     )
     plan.table("stepdown", summary["steps"], "Every step of the Romano-Wolf stepdown")
-    by_table = _any_of([fit["double_differences"] for fit, _ in impacts])
+    by_table = any_of([fit["double_differences"] for fit, _ in impacts])
     doubles = plan.step(cells.gather_double_differences, tables=by_table)
     printed = plan.step(tables.print_double_differences, double_differences=doubles)
     plan.table("double_differences", doubles, "Double differences", printed=printed)
@@ -27,10 +28,5 @@ def wire_summaries(
         "lending. Each outcome is scaled by its spread at endline, over both arms. Intervals are "
         "for each outcome alone, clustered by village.",
     )
-    made = _any_of([balance, summary["estimates"], doubles, *probits])
+    made = any_of([balance, summary["estimates"], doubles, *probits])
     plan.table("cells", plan.step(cells.collect_cells, tables=made), "Every cell of every table")
-
-
-def _any_of(results: list[Ref]) -> list[Ref]:
-    """Whichever of them come out. If absent files rule out all, the step is skipped as well."""
-    return list(map(optional, results)) if any(r.available for r in results) else results

@@ -100,7 +100,7 @@ def wire_india_migrants(study: Study) -> IndiaSample:
         )
         exact = plan.step(published.india_cells, "phase2_cells", totals=phase2["totals"])
         plan.compare(exact, "Figure A1")
-    matches = [selected["matches"], linked["matches"]]
+    matches: list[Ref] = [selected["matches"], linked["matches"]]
     source = FROM_RASTER if has_raster else FROM_TABLE
     stand_ins = any(file.provenance is Provenance.STAND_IN for file in used)
     made = units, panel, linked["districts"]

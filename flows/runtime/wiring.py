@@ -1,6 +1,7 @@
 """From a request to a plan: finds the data folder, loads the settings and calls `wire`."""
 
 import inspect
+import shlex
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from ...core.plan import Plan
 from ...core.refs import Result
 from ...core.settings import FlowSettings
 from .data_folder import data_folder
+from .needs import inputs_lacking
 from .registry import explain_study_error, find_flow
 from .request import Request
 
@@ -32,6 +34,11 @@ class Wiring:
         return [found for found in self.plan.declared_inputs.values() if not found.bundled]
 
     @property
+    def absent_inputs(self) -> list[Input]:
+        """Those that the user could go and get."""
+        return [i for i in self.user_inputs if not i.available and not i.source.alternative]
+
+    @property
     def has_data(self) -> bool:
         return any(found.available for found in self.user_inputs)
 
@@ -47,6 +54,8 @@ def wire_request(request: Request) -> Wiring:
         wiring = _wire_within(request, finder, data, wiring)
     if wiring.user_inputs and not wiring.has_data and _has_work(wiring.plan):
         wiring.plan.remark("No input file was found, so only what needs none is made.")
+    if not (request.demo and flow.demo) and (advice := _fetch_advice(wiring, request)):
+        wiring.plan.remark(advice)
     groups = {name.partition("/")[0] for name in wiring.plan.declared_inputs}
     for name in wiring.settings.inputs.keys() - groups:
         raise InputError(
@@ -59,6 +68,19 @@ def wire_request(request: Request) -> Wiring:
     return wiring
 
 
+def _fetch_advice(wiring: Wiring, request: Request) -> str:
+    """The command that brings public files which an exhibit lacks, if there are any."""
+    public = {download.source for download in wiring.flow.downloads}
+    lacking = frozenset().union(*inputs_lacking(wiring.plan).values()) if public else ()
+    sources = (found.source for found in wiring.user_inputs if found.name in lacking)
+    if not (titles := dict.fromkeys(source.title for source in sources if source in public)):
+        return ""
+    is_folder = request.data and Path(request.data).is_dir()
+    name = request.flow if isinstance(request.flow, str) else wiring.flow.name
+    command = shlex.join(["replikit", "fetch", name, str(request.data) if is_folder else "DIR"])
+    return f"`{command}` downloads public files that this run lacks: {'; '.join(titles)}."
+
+
 def _has_work(plan: Plan) -> bool:
     aims = [exhibit.content for exhibit in plan.exhibits] or list(map(Result, plan.steps.values()))
     return any(aim.available for aim in aims)
@@ -68,12 +90,14 @@ def require_work(wiring: Wiring) -> None:
     """Refuse a run that can make none of its exhibits."""
     if _has_work(wiring.plan):
         return
-    absent = [found.expected for found in wiring.user_inputs if not found.available]
+    absent = [found.expected for found in wiring.absent_inputs]
     listed = "; ".join(filter(None, absent[:6])) + ("; and more" if len(absent) > 6 else "")
     lack = f"it lacks {listed}" if any(absent) else f"its {SETTINGS_FILE} names no data"
+    name = wiring.flow.name
+    fetch = f" `replikit fetch {name} DIR` downloads the public ones." * bool(wiring.flow.downloads)
     raise InputError(
-        f"{wiring.flow.name} can do nothing with {wiring.data or 'no data folder'}: {lack}. "
-        f"`replikit init {wiring.flow.name} DIR` says which files go where."
+        f"{name} can do nothing with {wiring.data or 'no data folder'}: {lack}. "
+        f"`replikit init {name} DIR` says which files go where.{fetch}"
     )
 
 

@@ -10,9 +10,9 @@ from .multiple_testing import MARKS
 from .probits import Probits
 
 FILE = Path(__file__).parent / "data" / "published.csv"
-"""The printed numbers of Tables 1 to 4 and 9."""
+"""The printed numbers of Tables 1 to 9 and A3."""
 
-_UNPRINTED = ("p_value", "n_used", "rw_p")
+_UNPRINTED = ("p_value", "rw_p")
 
 
 def cell_name(column: str, outcome: str, term: str, statistic: str) -> str:

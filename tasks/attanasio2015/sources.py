@@ -1,6 +1,10 @@
 """Where the data of the Mongolia trial come from."""
 
+from pathlib import Path
+
+from ...core.downloads import read_downloads
 from ...core.inputs import Source
+from .package import BANK_FILES
 
 CITATION = (
     "Attanasio, Orazio, Britta Augsburg, Ralph De Haas, Emla Fitzsimons and Heike Harmgart. 2015. "
@@ -10,13 +14,17 @@ CITATION = (
 _DATA_CITATION = (
     "Attanasio, Augsburg, De Haas, Fitzsimons and Harmgart. Replication data for "
     '"The Impacts of Microfinance: Evidence from Joint-Liability Lending in Mongolia." '
-    "openICPSR project 113597."
+    "openICPSR project 113597. doi:10.3886/E113597V1."
 )
 _ACCESS = (
-    "Download openICPSR project 113597 (https://www.openicpsr.org/openicpsr/project/113597), "
-    "unpack it, and pass that folder or its 'Analysis files' as --data."
+    "`replikit fetch attanasio2015 DIR` downloads a third party's copy. Or download openICPSR "
+    "project 113597 (https://www.openicpsr.org/openicpsr/project/113597), which needs an account, "
+    "and pass the zip or its folder as --data."
 )
-_TERMS = "Those of the openICPSR deposit. Read them before passing the files on."
+_TERMS = (
+    "Those of the openICPSR deposit. The AEA's deposits carry CC BY 4.0 for data by default; we "
+    "have not seen this one's own licence. Read it before passing the files on."
+)
 
 SURVEY = Source(
     "Mongolia household surveys",
@@ -41,4 +49,10 @@ PREPARED = Source(
     terms="Those of the surveys that it was made from.",
     public=False,
     confidential=True,
+    alternative=True,
+)
+
+DOWNLOADS = read_downloads(
+    Path(__file__).parent / "data" / "downloads.csv",
+    lambda path: BANK if path.endswith(tuple(f.name for f in BANK_FILES.values())) else SURVEY,
 )

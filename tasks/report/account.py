@@ -46,10 +46,14 @@ class Account:
     def changed_settings(self) -> list[SettingLine]:
         return [line for line in self.settings if line.changed]
 
+    @property
+    def listed_inputs(self) -> list[InputRecord]:
+        return [i for i in self.record.inputs if i.path or not self.source_of(i).alternative]
+
     @cached_property
     def inputs_by_source(self) -> dict[Source, list[InputRecord]]:
         grouped: dict[Source, list[InputRecord]] = {}
-        for found in self.record.inputs:
+        for found in self.listed_inputs:
             grouped.setdefault(self.source_of(found), []).append(found)
         return grouped
 

@@ -1,11 +1,17 @@
+import re
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from mongolia_files import copy_package, rewrite
+from layouts import made_as_checked, zipped
+from mirror import serving
+from mongolia_files import copy_package, rewrite, write_random_package
 
 import replikit
+from replikit.flows.attanasio2015 import flow
+from replikit.flows.runtime.commands.fetch import Fetcher
 from replikit.tasks.attanasio2015.exhibits.cells import CELL_KEYS
 
 TABLES = [*"123456789", "A3"]
@@ -46,7 +52,12 @@ def package(shared_data):
 
 @pytest.fixture(scope="module")
 def real(package, tmp_path_factory):
-    return run(tmp_path_factory.mktemp("real"), package)
+    """From the files as `replikit fetch` brings them."""
+    folder = tmp_path_factory.mktemp("mongolia")
+    files = {one.url: (package / one.path).read_bytes() for one in flow.downloads}
+    with serving(files) as mirror:
+        assert not Fetcher(folder, mirror.url).fetch(flow.downloads).failed
+    return run(tmp_path_factory.mktemp("real"), folder)
 
 
 @pytest.fixture(scope="module")
@@ -74,7 +85,7 @@ def test_the_demo_makes_every_table_and_labels_it(demo):
 def test_synthetic_inputs_give_no_match(demo):
     verification = table(demo, "verification")
     assert set(verification.verdict) == {"not_comparable"}
-    assert ((verification.published != "") & (verification.ours != "")).sum() == 460
+    assert ((verification.published != "") & (verification.ours != "")).sum() == 660
 
 
 def test_more_draws_reuse_those_already_made(demo, tmp_path):
@@ -103,13 +114,12 @@ def test_the_real_data_give_every_reference_value(real, package):
 
 def test_the_real_data_match_the_paper(real):
     verification = table(real, "verification")
-    unknown = verification.query("published == ''").exhibit.tolist()
-    assert unknown == ["Table 5", "Table 6", "Table 7", "Table 8", "Table A3"]
-    tally = verification.query("published != ''").verdict.value_counts().to_dict()
-    assert tally == {"match": 436, "rounding": 9, "known_difference": 15}
-    apart = "15 known difference (8 cause shown, 7 cause unknown)"
+    tally = verification.verdict.value_counts().to_dict()
+    assert tally == {"match": 633, "rounding": 10, "known_difference": 17}
+    assert "not public" not in Path(real.out, "README.md").read_text("utf-8")
+    apart = "17 known difference (8 cause shown, 9 cause unknown)"
     assert apart in Path(real.out, "README.md").read_text("utf-8")
-    assert "<b>7</b> ?&nbsp;cause unknown" in Path(real.out, "report.html").read_text("utf-8")
+    assert "<b>9</b> ?&nbsp;cause unknown" in Path(real.out, "report.html").read_text("utf-8")
 
 
 def test_an_altered_column_differs_in_the_right_tables_only(damaged):
@@ -143,3 +153,41 @@ def test_check_names_what_is_lost_and_what_is_left(damaged_package, cli):
     assert "no column 'def2_x', needed for Table 2 (column A6)." in result.output
     possible = next(line for line in result.output.splitlines() if line.startswith("Can be made"))
     assert "table3" in possible and "table5" not in possible
+
+
+@pytest.fixture(scope="module")
+def random_package(tmp_path_factory):
+    root = tmp_path_factory.mktemp("random")
+    write_random_package(root)
+    return root
+
+
+@pytest.mark.parametrize(
+    ("top", "hyphens", "as_zip"),
+    [
+        ("Analysis files", False, False),
+        ("113597-V1/Analysis files", True, True),
+        ("113597-V2", False, True),
+    ],
+)
+def test_the_authors_folders_give_every_table(random_package, tmp_path, top, hyphens, as_zip):
+    """The whole package is public."""
+    data = tmp_path / "download"
+    others = ["do-files/Additional do-files/a.do", "Multiple hypothesis testing/do-files/b.do"]
+    files = {file.relative_to(random_package): file for file in random_package.rglob("*.dta")}
+    for name, file in (files | dict.fromkeys(others, __file__)).items():
+        target = data / re.sub("[ ,]" if hyphens else "^$", "-", f"{top}/{name}")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(file, target)
+    made = made_as_checked("attanasio2015", zipped(data) if as_zip else data, tmp_path / "out")
+    assert {f"table{number}" for number in TABLES} | {"double_differences", "stepdown"} <= made
+
+
+def test_the_demo_opens_with_what_it_shows_and_the_real_commands(demo, cli):
+    report = Path(demo.out, "report.html").read_text("utf-8").partition("<nav")[0]
+    ended = cli("demo", "attanasio2015", "--out", demo.out, "--workers", 0).output
+    for text in (report, ended):
+        assert "made-up trial" in " ".join(text.split())
+        assert "replikit fetch attanasio2015 data" in text
+        assert "not comparable" not in text
+    assert ended.endswith("replikit run attanasio2015 --data data\n")

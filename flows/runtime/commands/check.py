@@ -1,6 +1,5 @@
 """Looks at the head of every input, and works out which exhibits the sound ones allow."""
 
-import functools
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,10 +9,10 @@ from fsspec.core import url_to_fs
 from ....core.errors import InputError, PartlyUsableError
 from ....core.inputs import Input
 from ....core.notes import collect_notes
-from ....core.refs import FirstOf, Ref, Result, Step, refs_in
 from ....core.step import scratch_space
 from ....core.urls import is_url, mask_credentials
 from ....storage.home import Home
+from ..needs import inputs_lacking
 from ..request import Request
 from ..schedule.faults import describe_error
 from ..wiring import require_work, wire_request
@@ -46,21 +45,9 @@ def check_inputs(request: Request) -> Findings:
     except InputError as refusal:
         problems[""] = str(refusal)
 
-    def lacks(ref: Ref) -> frozenset[str]:
-        if isinstance(ref, Input):
-            return frozenset([] if ref.available and ref.name not in unusable else [ref.name])
-        if isinstance(ref, FirstOf):
-            chosen = next((choice for choice in ref.choices if choice.available), None)
-            return frozenset() if ref.or_none and not chosen else lacks(chosen or ref.choices[0])
-        return step_lacks(ref.step) if isinstance(ref, Result) else frozenset()
-
-    @functools.cache
-    def step_lacks(step: Step) -> frozenset[str]:
-        return frozenset().union(*map(lacks, refs_in(step.arguments)))
-
     by_lack = defaultdict(list)
-    for name, content in {e.name: e.content for e in wiring.plan.exhibits}.items():
-        by_lack[tuple(sorted(lacks(content)))].append(name)
+    for name, lacking in inputs_lacking(wiring.plan, unusable).items():
+        by_lack[tuple(sorted(lacking))].append(name)
     possible = by_lack.pop((), [])
     return Findings(wiring.user_inputs, problems, possible, dict(by_lack), wiring.plan.remarks)
 

@@ -12,6 +12,7 @@ if __name__ == "replikit":  # pytest also imports this file, under the name of t
     sys.meta_path.insert(0, MovedFinder)
 
 if TYPE_CHECKING:
+    from .core.downloads import Download as Download
     from .core.draws import random_stream as random_stream
     from .core.errors import InputError as InputError
     from .core.errors import PassingFaultError as PassingFaultError
@@ -46,6 +47,7 @@ if TYPE_CHECKING:
 
 # Names load on first use, so that `replikit --help` pays for no numerical library.
 _EXPORTS = {
+    "core.downloads": ["Download"],
     "core.draws": ["random_stream"],
     "core.errors": ["InputError", "PassingFaultError", "RunFailedError", "SkipStepError"],
     "core.flow": ["Flow"],

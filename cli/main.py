@@ -11,7 +11,7 @@ import typer
 from .. import __version__
 from ..core.errors import ExitStatus, InputError, ReplikitError
 from ..core.urls import mask_credentials
-from . import comparing, inspecting, maintaining, preparing, running
+from . import comparing, fetching, inspecting, maintaining, preparing, running
 
 app = typer.Typer(
     name="replikit",
@@ -25,6 +25,7 @@ app.command("list")(inspecting.list_flows)
 for command in (
     running.demo,
     preparing.init,
+    fetching.fetch,
     preparing.check,
     running.run,
     running.distances,

@@ -21,6 +21,7 @@ from ...core.urls import is_url, mask_credentials, mask_within
 from ...storage.cache import Cache
 from ...storage.history import HEARTBEAT_EVERY_S
 from ...storage.reading import Loader
+from .outputs.demo_record import describe_demo
 from .outputs.describing import (
     describe_definition,
     describe_input,
@@ -64,6 +65,7 @@ class Run:
             started_at=started_at,
             settings=mask_within(self.wiring.settings.model_dump(mode="json")),
             machine=describe_machine(),
+            demo=describe_demo(request, flow),
             remarks=self.wiring.plan.remarks,
         )
         self.walk = Walk(self.wiring, self.cache, self.record.run_id, request.force)

@@ -111,6 +111,10 @@ class Plan:
             for file_name, at in sorted(by_name.items())
         }
 
+    def find(self, *patterns: str) -> list[str]:
+        """Where the first pattern that fits anything leads, for wiring that depends on it."""
+        return next(filter(None, self._search(patterns)), [])
+
     def bundled(self, path: Path, *, source: Source = _BUNDLED, stand_in: bool = False) -> Input:
         """A file that comes with the flow's code, such as a lookup table or a script."""
         location = as_location(path)

@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from .core.step import estimator as estimator
     from .core.step import scratch_folder as scratch_folder
     from .core.step import step as step
+    from .core.uses import depends_on as depends_on
     from .deployments.launch import run as run
     from .tasks.exhibits.figures import new_figure as new_figure
     from .tasks.exhibits.printed import PrintedTable as PrintedTable
@@ -58,6 +59,7 @@ _EXPORTS = {
     "core.refs": ["Ref", "each", "first_of", "optional", "unkeyed"],
     "core.settings": ["FlowSettings", "Settings", "assumed"],
     "core.step": ["estimator", "scratch_folder", "step"],
+    "core.uses": ["depends_on"],
     "deployments.launch": ["run"],
     "tasks.exhibits.figures": ["new_figure"],
     "tasks.exhibits.printed": ["PrintedTable"],

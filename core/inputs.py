@@ -1,10 +1,12 @@
 """A flow's input files, and the sources that they come from."""
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 from .provenance import Provenance
+from .read_options import ReadOptions
 from .refs import Ref
 
 Check = Callable[[Path], object]
@@ -39,10 +41,7 @@ class Member:
 
 @dataclass(frozen=True, eq=False)
 class Input(Ref):
-    """A file or folder. The step gets a local Path; its contents and suffix are in the key.
-
-    Its name is not, so wiring passes on whatever the name tells (a year, say) as a setting.
-    """
+    """A file or folder. The step gets a local Path; its contents and name are in the key."""
 
     name: str
     expected: str
@@ -53,6 +52,7 @@ class Input(Ref):
     provenance: Provenance = Provenance.PROVIDED
     check: Check | None = None
     bundled: bool = False
+    read: ReadOptions | None = None
 
     @property
     def absence(self) -> str | None:
@@ -78,3 +78,13 @@ def caveat(inputs: Iterable[Input]) -> str:
         for provenance, found in titles.items()
         if found
     )
+
+
+def how_to_set_options(message: str, inputs: Iterable[Input]) -> str:
+    """A reader names the option that settles its refusal, but does not know the input's name."""
+    option = re.search(r"read options? (\w+)", message)
+    files = ((found, member.name) for found in inputs for member in found.members)
+    meant = next((found for found, name in files if Path(name).name in message), None)
+    if option is None or meant is None:
+        return ""
+    return f" Give it as --set read.{meant.name.partition('/')[0]}.{option[1]}=VALUE."

@@ -13,7 +13,7 @@ from .finder import Finder, as_location, other_spellings, without_zipped_parts
 from .inputs import Check, Input, Source
 from .provenance import Provenance
 from .refs import Each, Ref, Result, Step, refs_in
-from .settings import FlowSettings
+from .settings import FlowSettings, read_options
 from .small_cells import blank_small_cells
 from .step import is_step
 
@@ -277,6 +277,7 @@ class Plan:
                 location=location,
                 members=self._finder.members(location),
                 provenance=self._provenance(declared, location, stand_in),
+                read=read_options(self._settings).get(declared.name.partition("/")[0]),
             )
         self.declared_inputs[declared.name] = declared
         return declared

@@ -8,14 +8,17 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import Field, ValidationError, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from .errors import InputError, suggestion
-from .settings import Settings
 
 
-class ReadOptions(Settings):
+class ReadOptions(BaseModel):
     """How to read one input. Whatever is left out is told from the file."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, use_attribute_docstrings=True, coerce_numbers_to_str=True
+    )
 
     member: str | None = None
     """The file in a zip archive, or the data frame in an .RData file."""

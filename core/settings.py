@@ -5,6 +5,8 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
 
+from .read_options import ReadOptions
+
 Value = TypeVar("Value")
 
 
@@ -55,6 +57,9 @@ class FlowSettings(Settings):
     inputs: dict[str, InputPath] = {}
     """Where an input is, by its name, when it is not at its usual place in the data folder."""
 
+    read: dict[str, ReadOptions] = {}
+    """How to read an input, by its name, when its file does not tell: the sheet, say."""
+
     synthetic: list[str] = []
     """Names of the inputs that are made up (* for all). What derives from them says so."""
 
@@ -69,3 +74,9 @@ class FlowSettings(Settings):
 
     retry_delay_s: float = Field(2.0, ge=0)
     """Seconds before the first retry. The wait doubles each time, with jitter."""
+
+
+def read_options(settings: FlowSettings) -> dict[str, ReadOptions]:
+    """A study may have a setting of its own named `read`, which means something else."""
+    given = settings.read if isinstance(settings.read, dict) else {}
+    return {name: how for name, how in given.items() if isinstance(how, ReadOptions)}

@@ -1,12 +1,15 @@
 """The catalog and the store together: a result counts only if both agree that it is there."""
 
 import functools
+from collections.abc import Sequence
 from pathlib import Path
 
 from .catalog import Catalog, StoredResult
 from .digests import FileDigests
 from .history import History
 from .home import Home
+from .keys.key import Key
+from .keys.uses import Surroundings
 from .manifests import objects_in
 from .store import ObjectStore
 
@@ -20,6 +23,7 @@ class Cache:
         self.history = History(self.catalog)
         self.store = ObjectStore(home.store_url, self.scratch / "downloads")
         self.digests = FileDigests(self.catalog)
+        self.surroundings = Surroundings(self.digests)
 
     @classmethod
     def from_environment(cls) -> "Cache":
@@ -34,6 +38,14 @@ class Cache:
     def is_intact(self, result: StoredResult) -> bool:
         objects = objects_in(result.manifest) if result.manifest else ()
         return all(self.store.is_intact(name, self.digests) for name in objects)
+
+    def current(self, key: Key, places: Sequence[str]) -> StoredResult | None:
+        """The result of this key whose uses are all unchanged, whether or not it is intact."""
+        found = self.catalog.results_like(key)
+        return next((result for result in found if not self.changed(result, key, places)), None)
+
+    def changed(self, result: StoredResult, key: Key, places: Sequence[str]) -> list[str]:
+        return self.surroundings.changed(result.uses, key.digest, places)
 
     def find(self, key: str) -> StoredResult | None:
         result = self.catalog.result(key)

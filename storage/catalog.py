@@ -10,7 +10,7 @@ import sqlalchemy as sa
 
 from ..core.notes import RowCount
 from .database import open_database
-from .keys.key import Key
+from .keys.key import Key, span_of
 from .manifests import Manifest
 from .schema import file_digests, lineage, results
 
@@ -25,6 +25,8 @@ class StoredResult:
     peak_memory_gb: float = 0.0
     warnings: list[str] = field(default_factory=list)
     counts: list[RowCount] = field(default_factory=list)
+    uses: dict[str, str] = field(default_factory=dict)
+    """A digest of each module, file, variable and program that the step was seen to use."""
 
     @classmethod
     def from_json(cls, text: str) -> "StoredResult":
@@ -54,6 +56,13 @@ class Catalog:
         with self.engine.connect() as connection:
             content = connection.scalar(sa.select(results.c.content).where(results.c.key == key))
         return None if content is None else StoredResult.from_json(content)
+
+    def results_like(self, key: Key) -> list[StoredResult]:
+        """Those of this key, whatever they were seen to use; the latest run's first."""
+        query = sa.select(results.c.content).where(results.c.key.between(*span_of(key.digest)))
+        with self.engine.connect() as connection:
+            found = connection.scalars(query.order_by(results.c.run_id.desc())).all()
+        return list(map(StoredResult.from_json, found))
 
     def all_results(self) -> Iterator[tuple[str, StoredResult]]:
         with self.engine.connect() as connection:

@@ -26,8 +26,20 @@ def objects_in(manifest: Manifest) -> Iterator[str]:
     if "object" in manifest:
         yield manifest["object"]
     yield from manifest.get("files", {}).values()
-    for child in children(manifest):
+    for child in _below(manifest):
         yield from objects_in(child)
+
+
+def classes_in(manifest: Manifest) -> Iterator[str]:
+    if "type" in manifest:
+        yield manifest["type"]
+    for child in _below(manifest):
+        yield from classes_in(child)
+
+
+def _below(manifest: Manifest) -> list[Manifest]:
+    """A layout is no part that a step can take: it holds what restores the exact value."""
+    return [*children(manifest), *filter(None, [manifest.get("layout")])]
 
 
 def children(manifest: Manifest) -> list[Manifest]:
@@ -44,11 +56,19 @@ def parts_of(manifest: Manifest, store: ObjectStore) -> dict[str, Manifest] | li
     """The named or numbered parts of a result; None if it is all of a piece."""
     if manifest["kind"] == "json":
         value = json_value(manifest, store)
-        if isinstance(value, dict):
-            return {key: inline(item) for key, item in value.items()}
-        return [inline(item) for item in value] if isinstance(value, list) else None
+        tagged = manifest.get("tagged", False)
+
+        def part(item: Any) -> Manifest:
+            return inline(item) | ({"tagged": True} if tagged and '"$"' in json.dumps(item) else {})
+
+        if isinstance(value, dict) and not (tagged and "$" in value):
+            return {key: part(item) for key, item in value.items()}
+        return list(map(part, value)) if isinstance(value, list) else None
     if "keys" in manifest:
-        return dict(zip(map(str, manifest["keys"]), manifest["items"], strict=True))
+        parts = dict(zip(map(str, manifest["keys"]), manifest["items"], strict=True))
+        if len(parts) < len(manifest["items"]):
+            raise ReplikitError("Two keys of the result read alike, as 1 and '1' do. Use one type.")
+        return parts
     return manifest.get("fields", manifest.get("items"))
 
 

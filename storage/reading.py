@@ -2,13 +2,10 @@
 
 import dataclasses
 import datetime
-import functools
-import importlib
 import shutil
 import tempfile
-from collections import OrderedDict
+from collections import Counter, OrderedDict, defaultdict
 from collections.abc import Mapping
-from enum import Enum
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +17,12 @@ from pydantic import BaseModel
 from ..core.errors import ReplikitError
 from .digests import digest_of
 from .manifests import Manifest, children, json_value, objects_in
-from .saving import SERIES_COLUMN
+from .saving import FACTORIES, SERIES_COLUMN
 from .store import ObjectStore
+from .values.classes import find_class
+from .values.columns import arrow_table, put_together
+from .values.frames import repaired
+from .values.tagged import decode
 
 _MAP_FROM_BYTES = 1 << 16
 _RECORDS_KEPT = 8
@@ -32,92 +33,143 @@ _open_records: OrderedDict[tuple[str, str, type], Any] = OrderedDict()
 
 class Loader:
     def __init__(
-        self, store: ObjectStore, scratch: Path, types: Mapping[str, type] | None = None
+        self,
+        store: ObjectStore,
+        scratch: Path,
+        types: Mapping[str, type] | None = None,
+        copies: bool = False,
     ) -> None:
-        """`types` holds the classes that cannot be imported here, by `module:name`."""
+        """`types` holds the classes that cannot be imported here, by `module:name`.
+
+        With `copies`, nothing that is handed out is shared, so the receiver may change it.
+        """
         self._store = store
         self._scratch = scratch
         self._types = types or {}
+        self._copies = copies
 
     def load(self, manifest: Manifest, as_path: bool = False) -> Any:
         """With `as_path`, each table comes as the path of its Parquet file."""
         kind = manifest["kind"]
         if "object" in manifest and kind != "json":
-            path = self._store.fetch(manifest["object"])
-            return path if as_path and path.suffix == ".parquet" else _read_object(kind, path)
+            return self._object(manifest, as_path)
         items = [self.load(item, as_path) for item in manifest.get("items", ())]
         match kind:
             case "json":
-                return json_value(manifest, self._store)
+                value = json_value(manifest, self._store)
+                return decode(value) if manifest.get("tagged") else value
             case "record":
                 return self._record(manifest, as_path)
             case "dict":
-                return dict(zip(map(_hashable, manifest["keys"]), items, strict=True))
+                return self._dict(manifest, items)
+            case "column":
+                return put_together(self.load(manifest["layout"]))
             case "list":
                 return items
             case "tuple":
                 return tuple(items)
             case "series":
-                return items[0] if as_path else items[0][SERIES_COLUMN].rename(items[1])
+                if as_path:
+                    return items[0]
+                series = items[0][SERIES_COLUMN]
+                series.name = items[1]
+                return series
             case "path":
                 return self._files(manifest)
             case "enum":
-                return self._type(manifest["type"])[manifest["value"]]
+                members, member = self._type(manifest["type"]), manifest["value"]
+                return members[member] if isinstance(member, str) else members(member)
             case "date":
                 return datetime.date.fromisoformat(manifest["value"])
             case "timestamp":
                 return pd.Timestamp(manifest["value"])
         raise ReplikitError(f"A stored result is of the unknown kind '{kind}'. Upgrade replikit.")
 
+    def _object(self, manifest: Manifest, as_path: bool) -> Any:
+        path = self._store.fetch(name := manifest["object"])
+        if as_path and path.suffix == ".parquet":
+            return self._files({"name": name, "files": {name: name}}) if self._copies else path
+        if "layout" not in manifest:
+            return _read_object(manifest["kind"], path)
+        layout = self.load(manifest["layout"])
+        if manifest["kind"] == "arrow":
+            return arrow_table(layout)
+        return repaired(_read_object(manifest["kind"], path), layout)
+
+    def _dict(self, manifest: Manifest, items: list[Any]) -> dict[Any, Any]:
+        if "layout" not in manifest:
+            return dict(zip(map(_hashable, manifest["keys"]), items, strict=True))
+        kind, keys, factory = self.load(manifest["layout"])
+        plain = dict(zip(keys, items, strict=True))
+        if kind == "defaultdict":
+            return defaultdict(FACTORIES.get(factory), plain)
+        return {"dict": dict, "OrderedDict": OrderedDict, "Counter": Counter}[kind](plain)
+
     def _record(self, manifest: Manifest, as_path: bool) -> Any:
         kind = self._type(manifest["type"])
-        identity = (self._store.url, digest_of(manifest), kind)
-        if (record := _open_records.get(identity)) is not None:
+        identity = (self._store.url, digest_of([manifest, as_path]), kind)
+        if not self._copies and (record := _open_records.get(identity)) is not None:
             return record
-        record = kind(**{name: self.load(f, as_path) for name, f in manifest["fields"].items()})
+        fields = {name: self.load(field, as_path) for name, field in manifest["fields"].items()}
+        if "layout" in manifest:
+            record = _rebuilt(kind, fields, self.load(manifest["layout"]))
+        else:  # release 0.1.0 kept only what the constructor takes
+            record = kind(**fields)
         frozen = dataclasses.is_dataclass(kind) and vars(kind)["__dataclass_params__"].frozen
         has_arrays = any(name.endswith(".npy") for name in objects_in(manifest))
-        if frozen and has_arrays and _is_read_only(manifest):
+        if frozen and has_arrays and not self._copies and _is_read_only(manifest):
             _open_records[identity] = record
             while len(_open_records) > _RECORDS_KEPT:
                 _open_records.popitem(last=False)
         return record
 
     def _type(self, name: str) -> Any:
-        if name in self._types:
-            return self._types[name]
-        module, _, qualified = name.partition(":")
-        try:
-            kind: Any = functools.reduce(
-                getattr, qualified.split("."), importlib.import_module(module)
-            )
-        except (ImportError, AttributeError):
+        if (kind := find_class(name, self._types)) is None:
             raise ReplikitError(
-                f"A result is a {name}, which cannot be found. Define result classes at the top "
-                "level of a module."
-            ) from None
-        # Only plain holders of data are built, whatever a manifest asks for.
-        if isinstance(kind, type) and (
-            dataclasses.is_dataclass(kind) or issubclass(kind, BaseModel | Enum | tuple)
-        ):
-            return kind
-        raise ReplikitError(f"A stored result names {name}, which is not a dataclass.")
+                f"A result is a {name}, and there is no dataclass of that name. Define result "
+                "classes at the top level of a module."
+            )
+        return kind
 
     def _files(self, manifest: Manifest) -> Path:
         folder = Path(tempfile.mkdtemp(dir=self._scratch))
-        for relative, name in manifest["files"].items():
-            link = folder / relative
-            if not link.resolve().is_relative_to(folder.resolve()):
+        for relative, name in (
+            manifest["files"] | dict.fromkeys(manifest.get("empty", ()))
+        ).items():
+            target = folder / relative
+            if not target.resolve().is_relative_to(folder.resolve()):
                 raise ReplikitError("A stored result names a file outside its own folder.")
-            link.parent.mkdir(parents=True, exist_ok=True)
-            try:
-                link.symlink_to(self._store.fetch(name))
-            except OSError:  # Windows allows links to few users
-                shutil.copyfile(self._store.fetch(name), link)
+            (target.parent if name else target).mkdir(parents=True, exist_ok=True)
+            if name and (self._copies or not _linked(target, self._store.fetch(name))):
+                shutil.copyfile(self._store.fetch(name), target)
         path = folder / manifest["name"]
         if not manifest["files"]:
-            path.mkdir()
+            path.mkdir(exist_ok=True)
         return path
+
+
+def _linked(link: Path, file: Path) -> bool:
+    try:
+        link.symlink_to(file)
+    except OSError:  # Windows allows links to few users
+        return False
+    return True
+
+
+def _rebuilt(kind: Any, fields: dict[str, Any], others: dict[str, Any]) -> Any:
+    """Calls no `__init__` or `__post_init__`, which would convert the values a second time."""
+    if issubclass(kind, BaseModel):
+        model = object.__new__(kind)
+        model.__setstate__({"__dict__": fields, **others})
+        return model
+    if issubclass(kind, tuple):
+        record = tuple.__new__(kind, fields.values())
+        getattr(record, "__dict__", {}).update(others)
+        return record
+    record = object.__new__(kind)
+    for name, value in (fields | others).items():
+        object.__setattr__(record, name, value)
+    return record
 
 
 def _read_object(kind: str, path: Path) -> Any:

@@ -11,14 +11,13 @@ from types import ModuleType
 
 from ...core.errors import InputError, suggestion
 from ...core.flow import Flow
+from ...storage.keys import own_modules
+from ...storage.keys.own_modules import SourceLoader, forget_own_modules, importing_from_source
 
 ENTRY_POINT_GROUP = "replikit.flows"
 STUDY_FILE = "study.py"
 
 _FLOWS_PACKAGE = __name__.rsplit(".", 2)[0]
-# The modules that loading a study brought in, to be dropped before one is loaded again.
-_study_modules: set[str] = set()
-_study_folders: set[str] = set()
 
 
 def flow_names() -> list[str]:
@@ -61,32 +60,22 @@ def _load_study(path: Path) -> ModuleType:
     """Import the file and its neighbours afresh, so that a notebook sees the latest edits."""
     if not path.is_file():
         raise InputError(f"The study {path} does not exist. `replikit new NAME` starts one.")
-    for name in _study_modules:
-        sys.modules.pop(name, None)
-    sys.path[:] = [entry for entry in sys.path if entry not in _study_folders]
-    if str(path.parent) not in sys.path:
-        _study_folders.add(str(path.parent))
-        sys.path.insert(0, str(path.parent))
-    importlib.invalidate_caches()
+    from ...storage.keys.library_state import undone_later
 
+    forget_own_modules(path.parent)
     namesake = sys.modules.get(path.stem)
     taken = namesake is not None and getattr(namesake, "__file__", None) != str(path)
     name = f"{path.stem}_study" if taken else path.stem
-    spec = importlib.util.spec_from_file_location(name, path)
+    spec = importlib.util.spec_from_file_location(name, path, loader=SourceLoader(name, str(path)))
     assert spec and spec.loader
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
-    before, wrote_bytecode = set(sys.modules), sys.dont_write_bytecode
-    # Cached bytecode goes by the second, and would hide a quick edit of equal length.
-    sys.dont_write_bytecode = True
     try:
-        spec.loader.exec_module(module)
+        with undone_later(own_modules.undo), importing_from_source():
+            if str(path.parent) not in sys.path:
+                sys.path.insert(0, str(path.parent))
+            spec.loader.exec_module(module)
     except Exception as error:
         raise InputError(explain_study_error(error, path.parent, "cannot be loaded")) from error
-    finally:
-        sys.dont_write_bytecode = wrote_bytecode
-        _study_modules.clear()
-        _study_modules.update(n for n in set(sys.modules) - before if _lies_in(n, path.parent))
-        _study_modules.add(name)
     return module
 
 
@@ -95,11 +84,6 @@ def explain_study_error(error: Exception, folder: Path, problem: str) -> str:
     own = [frame for frame in frames if _is_own_file(frame.filename, folder)]
     place = f" at {own[-1].filename}, line {own[-1].lineno}" if own else f" in {folder}"
     return f"The study {problem}{place}. {type(error).__name__}: {error}"
-
-
-def _lies_in(module_name: str, folder: Path) -> bool:
-    file = getattr(sys.modules[module_name], "__file__", None)
-    return bool(file) and _is_own_file(str(file), folder)
 
 
 def _is_own_file(file: str, folder: Path) -> bool:

@@ -12,7 +12,8 @@ from ...core.inputs import Input
 from ...core.loading import SETTINGS_FILE, load_settings
 from ...core.plan import Plan
 from ...core.refs import Result
-from ...core.settings import FlowSettings
+from ...core.settings import FlowSettings, read_options
+from ...storage.keys.own_modules import forget_own_modules, importing_from_source, loaded
 from .data_folder import data_folder
 from .needs import inputs_lacking
 from .registry import explain_study_error, find_flow
@@ -44,6 +45,8 @@ class Wiring:
 
 
 def wire_request(request: Request) -> Wiring:
+    if not isinstance(request.flow, str) and request.flow.wire.__module__ not in loaded:
+        forget_own_modules()  # those that its steps import as they run may have been edited
     flow = find_flow(request.flow) if isinstance(request.flow, str) else request.flow
     data = data_folder(request, flow)
     finder = Finder()
@@ -57,9 +60,11 @@ def wire_request(request: Request) -> Wiring:
     if not (request.demo and flow.demo) and (advice := _fetch_advice(wiring, request)):
         wiring.plan.remark(advice)
     groups = {name.partition("/")[0] for name in wiring.plan.declared_inputs}
-    for name in wiring.settings.inputs.keys() - groups:
+    named = {f"inputs.{name}": name for name in wiring.settings.inputs}
+    named |= {f"read.{name}": name for name in read_options(wiring.settings)}
+    for key, name in ((key, name) for key, name in named.items() if name not in groups):
         raise InputError(
-            f"Unknown setting 'inputs.{name}': with these settings, {flow.name} reads no such "
+            f"Unknown setting '{key}': with these settings, {flow.name} reads no such "
             f"input. {suggestion(name, groups)}"
         )
     for name in {*wiring.settings.synthetic, *wiring.settings.stand_in} - groups:
@@ -110,7 +115,8 @@ def _wire(
     settings = load_settings(flow.settings, named or next(files, None), request.settings)
     plan = Plan(root, settings, finder)
     try:
-        flow.wire(plan, settings)
+        with importing_from_source():
+            flow.wire(plan, settings)
     except ReplikitError:
         raise
     except Exception as error:

@@ -25,6 +25,8 @@ class CodeSummary:
     """Globals, attributes and imported names alike."""
     imports: tuple[tuple[str, int], ...]
     """The module and relative level of each import inside the function."""
+    texts: tuple[str, ...] = ()
+    """Its strings, but for docstrings."""
 
 
 def summarise(code: CodeType) -> CodeSummary:
@@ -36,6 +38,7 @@ def _summarise(code: CodeType, file: str) -> CodeSummary:
     global_names: set[str] = set()
     all_names: set[str] = set()
     imports: list[tuple[str, int]] = []
+    texts: list[str] = []
     for inner in _nested(code):
         all_names.update(inner.co_names)
         instructions = [i for i in dis.get_instructions(inner) if i.opname != "EXTENDED_ARG"]
@@ -44,12 +47,30 @@ def _summarise(code: CodeType, file: str) -> CodeSummary:
                 global_names.add(instruction.argval)
             elif instruction.opname == "IMPORT_NAME":
                 imports.append((instruction.argval, instructions[position - 2].argval))
+            elif instruction.opname in ("LOAD_CONST", "RETURN_CONST"):
+                held = instruction.argval
+                items = held if isinstance(held, tuple | frozenset) else [held]
+                texts += (item for item in items if isinstance(item, str))
     digest = _parsed_digest(code, file) or digest_of(_compiled_form(code))
-    return CodeSummary(digest, tuple(sorted(global_names)), frozenset(all_names), tuple(imports))
+    names = tuple(sorted(global_names)), frozenset(all_names)
+    return CodeSummary(digest, *names, tuple(imports), tuple(sorted(texts)))
 
 
 def absolute_module(name: str, level: int, package: str | None) -> str:
-    return importlib.util.resolve_name("." * level + name, package) if level else name
+    try:
+        return importlib.util.resolve_name("." * level + name, package) if level else name
+    except ImportError:  # a relative import outside a package, which will fail by itself
+        return name
+
+
+def parse_without_prose(source: bytes) -> ast.Module:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            tree = _parse(importlib.util.decode_source(source))
+    except (SyntaxError, ValueError):
+        return ast.Module([], [])
+    _drop_prose(tree)
+    return tree
 
 
 def _nested(code: CodeType) -> Iterator[CodeType]:
@@ -66,10 +87,14 @@ def _parsed_digest(code: CodeType, file: str) -> str | None:
     found = definitions.get((code.co_name, code.co_firstlineno), [])
     if code not in compiled or len(found) != 1:
         return None
-    for node in _statements(found[0]):
+    _drop_prose(found[0])
+    return digest_of(ast.dump(found[0]))
+
+
+def _drop_prose(tree: ast.AST) -> None:
+    for node in _statements(tree):
         if isinstance(body := getattr(node, "body", None), list):
             node.body = [line for line in body if not _is_prose(line)]  # type: ignore[attr-defined]
-    return digest_of(ast.dump(found[0]))
 
 
 def _statements(node: ast.AST) -> Iterator[ast.AST]:

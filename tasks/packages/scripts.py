@@ -1,5 +1,6 @@
 """A step that runs an outside script, so that a package can move over one script at a time."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -12,7 +13,10 @@ import pandas as pd
 
 from ...core.errors import InputError, ReplikitError
 from ...core.finder import Finder, as_location
+from ...core.programs import find_program
 from ...core.step import keep_private_log, scratch_folder, step
+from ...core.uses import Use, depends_on, note_use
+from ..exhibits.csv_tables import with_index_as_columns
 
 _PROGRAMS = {
     ".r": [["Rscript"]],
@@ -21,6 +25,12 @@ _PROGRAMS = {
     ".py": [["python"]],
     ".jl": [["julia"]],
 }
+_ABSOLUTE_PATH = re.compile(
+    r"""(?<![\w.)}/\\])((?:/|[A-Za-z]:[\\/])[^\s"'`;,()|<>]+)|["'](/[^"'\n]+)"""
+)
+_VARIABLE = re.compile(
+    r"""(?:(?:getenv|environ|ENV)(?:\.get)?\s*[(\[]\s*["']|\$\{?|: *env\w* +)(\w+)"""
+)
 _STATA_ERROR = re.compile(rb"^r\((\d+)\);\s*$", re.MULTILINE)
 
 
@@ -51,6 +61,7 @@ def run_script(
     if script is not None:
         shutil.copyfile(script, folder / script.name)
         words.append(script.name)
+    _note_uses(_name_of(words[0]), [*words[1:], *arguments], folder)
     title = script.name if script else Path(words[0]).name
 
     ended = subprocess.run(
@@ -84,7 +95,7 @@ def _program(script: Path | None, command: Sequence[str] | None) -> list[str]:
     if not choices:
         raise InputError("It is not known what runs this script. Give the step command=[PROGRAM].")
     for program, *options in choices:
-        if found := sys.executable if program == "python" else shutil.which(program):
+        if found := find_program(program):
             return [found, *options]
     raise InputError(
         f"The program '{choices[-1][0]}' is not on the PATH. Install it, or give the step "
@@ -92,8 +103,37 @@ def _program(script: Path | None, command: Sequence[str] | None) -> list[str]:
     )
 
 
+def _name_of(program: str) -> str:
+    """The shortest word that finds it, so that another program on the PATH is noticed."""
+    name = "python" if program == sys.executable else Path(program).name
+    return name if find_program(name) == program else program
+
+
+def _note_uses(program: str, words: list[Any], folder: Path) -> None:
+    """Another process cannot be watched, so whatever its command and its code name is counted."""
+    note_use(Use.PROGRAM, program)
+    given = [str(word) for word in words if not isinstance(word, Path)]
+    named = [Path(word.rpartition("=")[2]) for word in given]
+    named = [path for path in named if path.is_absolute()]
+    code = [file for file in (*folder.rglob("*"), *named) if file.suffix.lower() in _PROGRAMS]
+    text = "\n".join([*given, *(f.read_text("utf-8", "replace") for f in code if f.is_file())])
+    mentioned = [Path(bare or quoted) for bare, quoted in _ABSOLUTE_PATH.findall(text)]
+    for path in named + mentioned:
+        if os.path.isfile(path) and not path.is_relative_to("/proc"):  # noqa: PTH113
+            depends_on(path)
+    for variable in {*_VARIABLE.findall(text), "PYTHONPATH"}:
+        note_use(Use.VARIABLE, variable)
+    imported = set(re.findall(r"(?:import|from) +(\w+)", text))
+    for place in filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep)):
+        for name in imported:
+            for path in filter(Path.exists, (Path(place, name), Path(place, f"{name}.py"))):
+                depends_on(path)
+
+
 def _place(content: Any, target: Path) -> None:
     """Copies, so that a script that saves over its input harms neither the data nor the store."""
+    if isinstance(content, pd.Series | pd.DataFrame):
+        content = with_index_as_columns(pd.DataFrame(content))
     if isinstance(content, Path) and content.is_dir():
         shutil.copytree(content, target, copy_function=shutil.copyfile)
     elif isinstance(content, Path):

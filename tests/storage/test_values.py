@@ -32,7 +32,7 @@ def shelf(tmp_path_factory):
     folder = tmp_path_factory.mktemp("values")
     store = ObjectStore(str(folder / "store"), folder)
     types = {f"{kind.__module__}:{kind.__name__}": kind for kind in (Network, Side)}
-    return Saver(store, folder), Loader(store, folder, types), store
+    return Saver(store, folder, types=types), Loader(store, folder, types), store
 
 
 def round_trip(shelf, value):

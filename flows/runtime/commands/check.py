@@ -7,8 +7,9 @@ from pathlib import Path
 from fsspec.core import url_to_fs
 
 from ....core.errors import InputError, PartlyUsableError
-from ....core.inputs import Input
+from ....core.inputs import Input, how_to_set_options
 from ....core.notes import collect_notes
+from ....core.read_options import reading_with
 from ....core.step import scratch_space
 from ....core.urls import is_url, mask_credentials
 from ....storage.home import Home
@@ -39,7 +40,12 @@ def check_inputs(request: Request) -> Findings:
         if found.available and (error := _error_in(found, home))
     }
     unusable = {name for name, error in errors.items() if not isinstance(error, PartlyUsableError)}
-    problems = {name: mask_credentials(str(error)) for name, error in errors.items()}
+    problems = {
+        name: mask_credentials(
+            f"{error}{how_to_set_options(str(error), [wiring.plan.declared_inputs[name]])}"
+        )
+        for name, error in errors.items()
+    }
     try:
         require_work(wiring)
     except InputError as refusal:
@@ -59,7 +65,9 @@ def _error_in(found: Input, home: Home) -> InputError | None:
         return None
     with scratch_space(home.scratch) as scratch, collect_notes():
         try:
-            found.check(_local_path(found, scratch))
+            path = _local_path(found, scratch)
+            with reading_with({path: found.read} if found.read else {}):
+                found.check(path)
         except InputError as error:
             return error
         except Exception as error:

@@ -18,7 +18,7 @@ class FinishedRun(RunRecord):
         """A step's result (for a chunked step, a list), a chunk's, or `STEP.PART` of either."""
         cache = Cache.from_environment()
         manifest, _ = find_result(self, name, cache)
-        return Loader(cache.store, scratch_folder()).load(manifest)
+        return Loader(cache.store, scratch_folder(), copies=True).load(manifest)
 
     def __repr__(self) -> str:
         return f"<{self.flow} run {self.run_id}: {self.state}; {self.step_tally()}; in {self.out}>"

@@ -52,7 +52,7 @@ def describe_definition(step: Step, keys: KeyMaker) -> StepDefinition:
         if ours
         else file.name,
         needs=list(dict.fromkeys(n for ref in refs_in(step.arguments) for n in steps_behind(ref))),
-        code=None if step.absence else keys.fingerprint(step.function).digest,
+        code=None if step.absence else keys.code_of(step).digest,
         function=getattr(step.function, "__name__", ""),
         estimator=is_estimator(step.function),
     )
@@ -66,7 +66,7 @@ def steps_behind(ref: Ref) -> list[str]:
 
 
 def describe_versions(steps: list[Step], keys: KeyMaker) -> dict[str, str]:
-    reached = {n for s in steps if not s.absence for n in keys.fingerprint(s.function).libraries}
+    reached = {n for s in steps if not s.absence for n in keys.code_of(s).libraries}
     return {
         "replikit": __version__,
         "python": platform.python_version(),

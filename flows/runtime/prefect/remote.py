@@ -113,4 +113,4 @@ class InputShipper:
         # Recorded as a result of this run, so that `gc` frees the copy along with the run.
         key = Key({"shipped input": digest_of(manifest)})
         self._cache.catalog.record_result(key, StoredResult(run_id, manifest))
-        return Stored(manifest)
+        return Stored(manifest, read=hashed.read)

@@ -1,12 +1,10 @@
 """Jobs as Prefect tasks: what is sent to a Dask worker, and what runs there."""
 
-import sys
 import threading
 import time
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
 import distributed
 from prefect import Task
 from prefect.cache_policies import NO_CACHE
@@ -15,12 +13,11 @@ from prefect.events.worker import EventsWorker
 from prefect.states import Completed, Failed, State
 
 from .... import __version__
-from ....core.settings import FlowSettings
-from ....storage.keys.libraries import PACKAGE, is_library
 from ..schedule.faults import describe_error
 from ..schedule.jobs import Failure, Job, Outcome
 from ..schedule.worker import attempt, with_tally
 from .remote import other_version
+from .shipping import pack, unpacked
 
 _JITTER = 0.5
 
@@ -40,27 +37,7 @@ class PickledJob:
         self.name = job.name
         self.version = __version__
         self.started: float | None = None
-        modules = [
-            sys.modules[name]
-            for name in job.own_modules
-            if name.partition(".")[0] != PACKAGE and name in sys.modules and not is_library(name)
-        ]
-        types = {
-            f"{value.__module__}:{value.__qualname__}": value
-            for module in modules
-            for value in vars(module).values()
-            if isinstance(value, type) and value.__module__.partition(".")[0] != PACKAGE
-            if not is_library(value.__module__) and not issubclass(value, FlowSettings)
-        }
-        modules += [sys.modules[kind.__module__] for kind in types.values()]
-        # A worker may lack the user's files, or hold an older import of them.
-        for module in modules:
-            cloudpickle.register_pickle_by_value(module)
-        try:
-            self.content = cloudpickle.dumps((job, types))
-        finally:
-            for module in set(modules):
-                cloudpickle.unregister_pickle_by_value(module)
+        self.content, self.own_code = pack(job)
 
 
 def task_for(job: Job, description: str) -> Task[..., Any]:
@@ -114,11 +91,11 @@ def _open_and_attempt(parcel: PickledJob) -> Outcome:
     try:
         if parcel.version != __version__:  # it may have joined after the run checked its workers
             raise other_version(str(worker.name), __version__, parcel.version)
-        job, types = cloudpickle.loads(parcel.content)
+        with unpacked(parcel.content, parcel.own_code) as job:
+            in_home = Path(worker.local_directory).is_relative_to(job.home.scratch)
+            return attempt(job, job.home.scratch if in_home else Path(worker.local_directory))
     except Exception as error:
         return Outcome(parcel.name, failure=describe_error(error))
-    own = Path(worker.local_directory)
-    return attempt(job, job.home.scratch if own.is_relative_to(job.home.scratch) else own, types)
 
 
 def _met_passing_fault(task: Any, task_run: Any, state: State[Any]) -> bool:

@@ -96,7 +96,7 @@ class Binder:
                     f"{error.filename or found.location} cannot be read ({error.strerror}). "
                     "Check that it exists and that you may read it."
                 ) from error
-            self._hashed[found.name] = HashedInput(str(found.location), files)
+            self._hashed[found.name] = HashedInput(str(found.location), files, found.read)
         return self._hashed[found.name]
 
     def split(self, unit: Unit) -> tuple[dict[str, dict[str, Any]], bool]:

@@ -74,7 +74,7 @@ def _message(error: BaseException, frames: traceback.StackSummary, confidential:
 
 
 def _place(frames: traceback.StackSummary) -> str:
-    """The last line of the step's own code. A study sent to a worker has lost its file's name."""
+    """The last line of the step's own code. Code typed at a prompt has no file."""
     own = [frame for frame in frames if _is_step_code(frame.filename)] or frames
     if not own:
         return ""

@@ -5,6 +5,7 @@ import time
 from collections import deque
 from typing import Protocol
 
+from ....storage.keys.library_state import current_options, options_set
 from .jobs import Job, Outcome
 from .worker import attempt, with_tally
 
@@ -25,10 +26,17 @@ class InProcessExecutor:
 
     def collect(self) -> list[Outcome]:
         job, started, attempts = self._jobs.popleft(), time.time(), 1
-        while (failure := (outcome := attempt(job, job.home.scratch)).failure) and failure.passing:
+        while (failure := (outcome := _attempt_here(job)).failure) and failure.passing:
             if attempts > job.retries:
                 break
             delay_s = job.retry_delays_s[min(attempts, len(job.retry_delays_s)) - 1]
             time.sleep(max(failure.retry_after_s, delay_s * random.uniform(0.5, 1.5)))
             attempts += 1
         return [with_tally(outcome, attempts, started)]
+
+
+def _attempt_here(job: Job) -> Outcome:
+    """A notebook's style must not reach our figures, nor ours stay behind in the notebook."""
+    options = {name: value for name, value in current_options().items() if name[0] != "matplotlib"}
+    with options_set(options):
+        return attempt(job, job.home.scratch)

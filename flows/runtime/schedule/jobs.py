@@ -1,13 +1,15 @@
 """A job is one step or chunk, with its arguments resolved to references, ready for a worker."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+from ....core.read_options import ReadOptions
 from ....storage.catalog import StoredResult
 from ....storage.home import Home
 from ....storage.keys.key import Key
 from ....storage.manifests import Manifest
+from .isolation import OwnCode
 
 _LONGEST_DELAY_S = 300.0
 
@@ -16,6 +18,8 @@ _LONGEST_DELAY_S = 300.0
 class Stored:
     manifest: Manifest
     as_path: bool = False
+    read: ReadOptions | None = None
+    """For an input that was sent through the store."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,7 @@ class HashedInput:
 
     location: str
     files: tuple[HashedFile, ...]
+    read: ReadOptions | None = None
 
     @property
     def file_name(self) -> str:
@@ -60,6 +65,12 @@ class Job:
     home: Home
     retries: int
     retry_delay_s: float
+    own: OwnCode | None = None
+    """None if the job runs only replikit's code."""
+    types: Mapping[str, type] = field(default_factory=dict)
+    """The user's classes that a result may hold."""
+    libraries: Mapping[str, str] = field(default_factory=dict)
+    places: tuple[str, ...] = ()
 
     @property
     def retry_delays_s(self) -> list[float]:

@@ -6,21 +6,23 @@ once those have ended. The walk does that bookkeeping; when and where a job runs
 
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from ....core.errors import InputError, ReplikitError, suggestion
-from ....core.inputs import caveat
+from ....core.inputs import Input, caveat, how_to_set_options
 from ....core.record import StepRecord, StepState
-from ....core.refs import Unkeyed
+from ....core.refs import FirstOf, Unkeyed, refs_in
 from ....storage.cache import Cache
 from ....storage.catalog import StoredResult
 from ....storage.keys.key import Key, explain_change
+from ....storage.keys.uses import PLACE
 from ..progress import Listener, StepProgress
 from ..wiring import Wiring
 from .binding import Binder, NotYetError, Trace, UnavailableError, Unit
 from .faults import describe_error
 from .jobs import Job, Outcome, map_leaves
-from .keying import KeyMaker
+from .keying import Keyed, KeyMaker
 
 
 class Walk:
@@ -36,6 +38,7 @@ class Walk:
         self._to_visit = deque(self._units.values())
         self._ready: dict[str, deque[Job]] = defaultdict(deque)
         self._open: dict[str, tuple[Unit, StepRecord]] = {}
+        self._keys_of: dict[str, Key] = {}
         self._unsaved: list[StepRecord] = []
         self.binder = Binder(self._units, cache)
         self.keys = KeyMaker()
@@ -83,6 +86,7 @@ class Walk:
         if outcome.failure:
             record.state, record.reason = StepState.FAILED, outcome.failure.message
             record.bad_input = outcome.failure.bad_input
+            record.reason += how_to_set_options(record.reason, self._inputs_of(unit))
         elif outcome.result:
             self._take(unit, record, outcome.result)
         self._end(unit, record)
@@ -124,17 +128,18 @@ class Walk:
         trace, settings = Trace(), self._wiring.settings
         arguments = self.binder.bind(dict(unit.arguments), trace)
         inputs = [self._wiring.plan.declared_inputs[name] for name in sorted(trace.inputs)]
-        key, own_modules = self.keys.key(unit.step, arguments, caveat(inputs))
+        keyed = self.keys.keyed(unit.step, arguments, caveat(inputs), unit.label)
+        key = self._keys_of[unit.name] = keyed.key
         record = self._record(unit, StepState.CACHED, "nothing changed")
         record.key, record.inputs = key.digest, [used.name for used in inputs]
         forced = unit.step.name in self._forced
-        found = None if forced else self._cache.catalog.result(key.digest)
+        found = None if forced else self._cache.current(key, keyed.places)
         if found and self._cache.is_intact(found):
             self._take(unit, record, found)
             self._end(unit, record)
             return
         record.state = StepState.COMPUTED
-        record.reason = "forced" if forced else self._explain_miss(unit, key, damaged=bool(found))
+        record.reason = "forced" if forced else self._explain_miss(unit, keyed, damaged=bool(found))
         self._open[unit.name] = (unit, record)
         self._ready[unit.step.name].append(
             Job(
@@ -142,8 +147,8 @@ class Walk:
                 name=unit.name,
                 step=unit.step.name,
                 function=unit.step.function,
-                code=self.keys.fingerprint(unit.step.function).digest,
-                own_modules=frozenset(own_modules),
+                code=self.keys.code_of(unit.step).digest,
+                own_modules=frozenset(keyed.modules),
                 arguments=map_leaves(arguments, _unwrap),
                 key=key,
                 caveat=caveat(inputs),
@@ -153,12 +158,22 @@ class Walk:
                 home=self._cache.home,
                 retries=settings.retries,
                 retry_delay_s=settings.retry_delay_s,
+                own=keyed.own,
+                types=keyed.types,
+                libraries=keyed.libraries,
+                places=tuple(keyed.places),
             )
         )
 
-    def _explain_miss(self, unit: Unit, key: Key, damaged: bool) -> str:
+    def _explain_miss(self, unit: Unit, keyed: Keyed, damaged: bool) -> str:
         if damaged:
             return "its stored result was missing or damaged"
+        key = keyed.key
+        if earlier := self._cache.catalog.results_like(key):
+            changes = (self._cache.changed(result, key, keyed.places) for result in earlier)
+            changed = min(changes, key=lambda uses: (PLACE in uses, len(uses)))
+            more = f" and {len(changed) - 3} more" if len(changed) > 3 else ""
+            return f"{', '.join(changed[:3])}{more} changed"
         last = self._cache.history.last_outcome(self._wiring.flow.name, unit.step.name, unit.label)
         if last is None or last.key is None:
             return "it has not run before"
@@ -168,8 +183,15 @@ class Walk:
             self._cache.catalog.ingredients(last.key) or key.ingredients, key.ingredients
         )
 
+    def _inputs_of(self, unit: Unit) -> list[Input]:
+        given = [*refs_in(unit.arguments)]
+        for ref in given:
+            given += ref.choices if isinstance(ref, FirstOf) else ()
+        return [ref for ref in given if isinstance(ref, Input)]
+
     def _take(self, unit: Unit, record: StepRecord, result: StoredResult) -> None:
         unit.manifest = result.manifest
+        record.key = replace(self._keys_of.pop(unit.name), uses=result.uses).digest
         record.warnings, record.counts = result.warnings, result.counts
         record.computing_seconds, record.peak_memory_gb = result.seconds, result.peak_memory_gb
         if result.manifest is None:

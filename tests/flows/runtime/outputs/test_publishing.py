@@ -164,6 +164,6 @@ def test_the_readme_has_the_eight_sections_and_keeps_text_as_text(finished):
     assert re.findall(r"<h2>(\d)\.", html) == list("12345678")
     assert "<script>" not in html and "<em>" not in html and "pupil900" not in html
     title = "Table 1. &lt;script&gt;alert(1)&lt;/script&gt; R&amp;D 5% a_b_c | *x*"
-    cells = [title, "<code>join_statistics</code>", "<code>study.py</code>"]
+    cells = [title, "<code>join_statistics</code> in <code>study.py</code>"]
     assert "\n".join(f"<td>{cell}</td>" for cell in cells) in html
     assert "<code>seed</code> is 7" in html and "Pupil survey, wave 1." in html

@@ -85,7 +85,7 @@ def test_rows_and_passwords_reach_no_output_log_or_database(
     (study.data / "numbers.txt").write_text(f"1 {MARKER}")  # float() quotes it in its error
     shown = [cli(*study.command, *cluster_options, *secret), cli("status"), cli("resume")]
     assert [command.status for command in shown] == [1, 0, 2]
-    assert "ValueError in split (line " in shown[0].output
+    assert "ValueError in split (study.py, line " in shown[0].output
     assert "replikit resume --set server_url=URL" in shown[2].output
 
     bank = tmp_path / "bank"

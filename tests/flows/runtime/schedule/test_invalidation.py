@@ -114,7 +114,7 @@ def test_a_second_run_computes_nothing(project):
 
 def test_a_helper_two_calls_down_reruns_its_step_and_dependants(project):
     project.edit("tools.py", "frame**2", "frame**3")
-    assert project.run() == {"bend": "its code changed", "bent": "input frame changed"}
+    assert project.run() == {"bend": "its code changed (tools.py)", "bent": "input frame changed"}
     assert project.last.result("bent").total.tolist() == [9]
 
 
@@ -139,12 +139,13 @@ def test_steps_from_one_factory_keep_their_own_results(project):
     assert project.last.result("add_two").x.tolist() == [3, 4]
 
 
-def test_touching_moving_or_renaming_an_input_reruns_nothing(project):
+def test_touching_or_moving_an_input_reruns_nothing_but_its_name_counts(project):
     os.utime(project.folder / "data" / "numbers.csv", (1, 1))
     assert project.run() == {}
     shutil.move(project.folder / "data", project.folder / "dónde está")
-    (project.folder / "dónde está" / "numbers.csv").rename(project.folder / "dónde está" / "N.CSV")
     assert project.run("dónde está") == {}
+    (project.folder / "dónde está" / "numbers.csv").rename(project.folder / "dónde está" / "N.CSV")
+    assert project.run("dónde está") == {"read": "input file changed"}
 
 
 def test_a_setting_reruns_only_the_steps_that_use_it(project):
@@ -192,7 +193,23 @@ def test_a_dry_run_gives_each_reason_and_computes_nothing(project, cli):
     project.edit("tools.py", "frame**2", "frame**3")
     shown = cli("run", project.folder / "study.py", "--dry-run")
     lines = [" ".join(line.split()) for line in shown.output.splitlines()]
-    assert "would run bend its code changed" in lines
+    assert "would run bend its code changed (tools.py)" in lines
     assert "may run bent it depends on what bend gives" in lines
     assert "cached read nothing changed" in lines
     assert project.run().keys() == {"bend", "bent"}
+
+
+def test_read_options_reach_the_step_and_count_in_its_key(project):
+    project.edit(
+        "study.py", "pd.read_csv(file)", "pd.read_csv(file, sep=options_for(file).separator)"
+    )
+    project.edit(
+        "study.py", "import tools", "import tools\nfrom replikit.core.read_options import *"
+    )
+    (project.folder / "data" / "numbers.csv").write_text("x|x;y\n1|2;3\n")
+    project.run(read={"numbers": {"separator": "|"}})
+    assert project.last.result("read").x.tolist() == [1]
+    with pytest.raises(replikit.RunFailedError, match="KeyError"):
+        project.run(read={"numbers": {"separator": ";"}})
+    with pytest.raises(replikit.InputError, match=r"'read\.number'.*numbers"):
+        project.run(read={"number": {"separator": ";"}})

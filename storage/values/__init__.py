@@ -1,0 +1,1 @@
+"""Exact forms of the values that Parquet and JSON alone would change."""

@@ -38,4 +38,6 @@ flow = Flow(
     citation='Ho, Morin, Paarsch and Huynh (2022), "Consumer credit usage in Canada during the '
     'coronavirus pandemic", Canadian Journal of Economics 55(S1), 88-114, doi:10.1111/caje.12544.',
     demo=demo.write_demo,
+    demo_shows="This demo cleans 105 months of a made-up credit bureau, and makes all the paper's "
+    "tables and figures. The tests detect the fall in balances that is planted in spring 2020.",
 )

@@ -11,8 +11,8 @@ from .data_stage import DataStage
 def wire_validation(plan: Plan, settings: HoSettings, stage: DataStage) -> None:
     """The appendix. Each of the bureau's three tables may be given in place of the raw sets."""
 
-    def read(name: str, layout: str, source: Source, *aliases: str, ours: Ref | None = None) -> Ref:
-        file = inputs.totals(plan, name, layout, source, *aliases)
+    def read(name: str, layout: str, source: Source, ours: Ref | None = None) -> Ref:
+        file = inputs.totals(plan, name, layout, source)
         if ours is not None and not file.available:
             return ours
         return plan.step(validation.read_totals, f"read_{name}", file=file, layout=layout)
@@ -25,9 +25,10 @@ def wire_validation(plan: Plan, settings: HoSettings, stage: DataStage) -> None:
         month=chosen.nilson_month,
     )
     name = "TU_vs_Nilson_num_accts"
+    bureau = read(name, "nilson", sources.TOTALS, ours=by_year)
     totals: Ref = plan.step(
         validation.compare_with_nilson,
-        bureau=read(name, "nilson", sources.TOTALS, "TU_vs_BoC_num_accts", ours=by_year),
+        bureau=plan.blank(name, bureau, "num_accts", keep=["year"]),
         nilson=optional(read("Nilson_cards", "nilson", sources.NILSON)),
     )
     printed = plan.step(tables.print_nilson, totals=totals)
@@ -43,6 +44,11 @@ def wire_validation(plan: Plan, settings: HoSettings, stage: DataStage) -> None:
         banks=chosen.banks,
     )
     totals = read("TU_vs_BoC_totals", "bank_totals", sources.TOTALS, ours=ours)
+    if totals is ours:
+        counts = ["accounts_all", "accounts_bank"]
+        totals = plan.blank(
+            "TU_vs_BoC_totals", ours, counts, keep=["Date", "MCP"], show_count=False
+        )
     title = "Card balances at the bureau and in the banks' returns"
     plan.table("TU_vs_BoC_totals", totals, f"{title}, in billions of CAD")
     draw, first = figures_validation.draw_bank_totals, chosen.banks_figure_first
@@ -62,10 +68,14 @@ def wire_validation(plan: Plan, settings: HoSettings, stage: DataStage) -> None:
         adult_age=chosen.adult_age,
         partition_rows=settings.cleaning.partition_rows,
     )
-    population = optional(read("StatCan_population", "population", sources.STATISTICS_CANADA))
-    ours = plan.step(validation.compare_with_census, adults=adults, population=population)
+    population = read("StatCan_population", "population", sources.STATISTICS_CANADA)
+    ours = plan.step(validation.compare_with_census, adults=adults, population=optional(population))
     coverage = read("CC_TU_vs_StatsCan", "coverage", sources.TOTALS, ours=ours)
+    counts, public = ["N_geq20", "N_geq20_BC"], ["prov", "total", "geq20"]
+    coverage = plan.blank("CC_TU_vs_StatsCan", coverage, counts, keep=public)
     title = "Adults at the bureau and in the population"
     plan.table("CC_TU_vs_StatsCan", coverage, f"{title}, by province")
+    if not (population.available or plan.declared_inputs["CC_TU_vs_StatsCan"].available):
+        coverage = population  # so that `check` names the file that the figure lacks
     draw_coverage = figures_validation.draw_coverage
     plan.draw("CC_TU_vs_StatsCan_comp", f"Figure A1.2. {title}", draw_coverage, coverage=coverage)

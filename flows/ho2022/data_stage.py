@@ -70,6 +70,7 @@ def wire_series(plan: Plan, settings: HoSettings, design: Design, stage: DataSta
             first=design.study.sample_first,
             last=design.study.series_last,
         )
+        monthly = plan.blank(name, monthly, "n")
     plan.table(name, monthly, f"Balances of the whole population by month: {design.title}")
     stem, top = f"{design.tag}_time_series", 5000 if design.product == CARDS else 80_000
     caption = "" if own.available else f"Over all active {settings.series_unit}, not a sample."

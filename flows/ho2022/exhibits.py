@@ -1,14 +1,16 @@
 """The tables and figures of the samples."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ... import Plan, Ref, optional
-from ...core.refs import Result
+from ... import Plan, Ref
+from ...core.refs import Result, any_of
 from ...tasks.ho2022.designs import CARDS, Design
 from ...tasks.ho2022.exhibits import figures, tables
 from ...tasks.ho2022.months import statement_month
+
+_Estimates = Result | dict[str, Ref]
 
 BENCHMARKS = {
     "histogram": "the same month's histogram",
@@ -27,7 +29,9 @@ _TIDY_TABLES = {
 }
 
 
-def wire_tables1_to_3(plan: Plan, designs: dict[str, Design], estimates: dict[str, Result]) -> None:
+def wire_tables1_to_3(
+    plan: Plan, designs: dict[str, Design], estimates: Mapping[str, _Estimates]
+) -> None:
     for number, test, tags in (
         (1, "histogram", ("CC", "HE")),
         (2, "kstep_monthly", ("CC", "HE")),
@@ -39,13 +43,13 @@ def wire_tables1_to_3(plan: Plan, designs: dict[str, Design], estimates: dict[st
         plan.table(f"Table_{number}", table["rows"], title, printed=table["printed"], headline=True)
 
 
-def wire_tidy_tables(plan: Plan, estimates: dict[str, Result]) -> None:
+def wire_tidy_tables(plan: Plan, estimates: Mapping[str, _Estimates]) -> None:
     for name, title in _TIDY_TABLES.items():
         parts = _any_of({tag: result[name] for tag, result in estimates.items()})
         plan.table(name, plan.step(tables.stack_samples, name, tables=parts), title)
 
 
-def wire_exhibits(plan: Plan, design: Design, estimates: Result, unpublished: bool) -> None:
+def wire_exhibits(plan: Plan, design: Design, estimates: _Estimates, unpublished: bool) -> None:
     """One sample's tables and figures, under the original's names."""
     sample = _Sample(plan, design, estimates)
     cards, national = design.product == CARDS, not design.province
@@ -63,7 +67,7 @@ def wire_exhibits(plan: Plan, design: Design, estimates: Result, unpublished: bo
     sample.deviations("kstep_monthly", stem, number, number or "Figure 9. ")
 
 
-def wire_unpublished_exhibits(plan: Plan, design: Design, estimates: Result) -> None:
+def wire_unpublished_exhibits(plan: Plan, design: Design, estimates: _Estimates) -> None:
     sample = _Sample(plan, design, estimates)
     headings = {"onestep_fixed": "Fixed matrix", "onestep_monthly": "Monthly matrices"}
     for stem, title, in_training in (
@@ -80,16 +84,14 @@ def wire_unpublished_exhibits(plan: Plan, design: Design, estimates: Result) -> 
 
 def _any_of(results: dict[str, Ref]) -> dict[str, Ref]:
     """For a step that needs at least one of the samples."""
-    if not any(result.available for result in results.values()):
-        return results
-    return {name: optional(result) for name, result in results.items()}
+    return dict(zip(results, any_of(list(results.values())), strict=True))
 
 
 @dataclass(frozen=True)
 class _Sample:
     plan: Plan
     design: Design
-    estimates: Result
+    estimates: _Estimates
 
     def table(self, stem: str, title: str, headings: dict[str, str], **more: object) -> None:
         name, title = f"{self.design.tag}_{stem}", f"{title}: {self.design.title}"

@@ -3,9 +3,16 @@
 from functools import partial
 
 from ... import Plan, Ref, Source
-from ...core.inputs import Input
+from ...core.inputs import Check, Input
 from ...tasks.ho2022 import bureau, series, sources, transitions, validation
 from ...tasks.ho2022.designs import Design
+
+# Other names that the authors' README and their Data folder use
+_ALIASES = {
+    "tu_sample_heloc": "tu_sample_he",
+    "tu_agg_bc": "tu_BC_time",
+    "TU_vs_Nilson_num_accts": "TU_vs_BoC_num_accts",
+}
 
 
 def account_sets(plan: Plan) -> dict[str, Input]:
@@ -31,14 +38,19 @@ def characteristics_sets(plan: Plan) -> dict[str, list[Ref]]:
 def sample(plan: Plan, design: Design) -> Input:
     name = f"tu_sample_{design.stem}"
     check = partial(transitions.check_panel, product=design.product.stem)
-    return plan.input(name, f"{name}.csv", source=sources.SAMPLES, check=check)
+    return _table(plan, name, sources.SAMPLES, check)
 
 
 def monthly_series(plan: Plan, design: Design) -> Input:
     name = f"tu_agg_{design.stem}"
-    return plan.input(name, f"{name}.csv", source=sources.TOTALS, check=series.check_series)
+    return _table(plan, name, sources.TOTALS, series.check_series)
 
 
-def totals(plan: Plan, name: str, layout: str, source: Source, *aliases: str) -> Input:
-    check = partial(validation.check_layout, layout=layout)
-    return plan.input(name, *(f"{n}.csv" for n in (name, *aliases)), source=source, check=check)
+def totals(plan: Plan, name: str, layout: str, source: Source) -> Input:
+    return _table(plan, name, source, partial(validation.check_layout, layout=layout))
+
+
+def _table(plan: Plan, name: str, source: Source, check: Check) -> Input:
+    files = [f"{stem}.csv" for stem in (name, _ALIASES.get(name)) if stem]
+    in_package = [f"Data/{file}" for file in files]
+    return plan.input(name, *files, *in_package, source=source, check=check)

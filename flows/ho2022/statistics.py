@@ -1,24 +1,31 @@
 """The four samples, their moves between states, and their forecasts and tests."""
 
 from ... import Plan, Ref, each, first_of
-from ...core.refs import Result
 from ...tasks.ho2022 import forecasts, samples, transitions
 from ...tasks.ho2022.designs import Design
 from ...tasks.ho2022.settings import HoSettings
 from . import inputs
 from .data_stage import DataStage
 
+_LABELS = {
+    "deviations": ["benchmark", "run_date", "state", "label"],
+    "shares": ["histogram", "run_date", "state", "label"],
+    "transitions": ["matrix", "from_state", "to_state"],
+    "distributions": ["distribution", "run_date", "state", "label"],
+}
+
 
 def wire_statistics(
     plan: Plan, settings: HoSettings, designs: dict[str, Design], stage: DataStage
-) -> dict[str, Result]:
+) -> dict[str, dict[str, Ref]]:
+    """Each sample's tables by name, with their small cells blanked."""
     years = {month[:4]: stage.consumers(month[:4]) for month in stage.months}
     draws = {tag: samples.draw_of(design) for tag, design in designs.items()}
     drawn = plan.step(samples.draw_people, consumers=each(years), draws=draws, seed=settings.seed)
     return {tag: _wire_estimates(plan, settings, designs[tag], drawn[tag]) for tag in designs}
 
 
-def _wire_estimates(plan: Plan, settings: HoSettings, design: Design, drawn: Ref) -> Result:
+def _wire_estimates(plan: Plan, settings: HoSettings, design: Design, drawn: Ref) -> dict[str, Ref]:
     """The user's own sample, or else ours; its moves between states; its forecasts and tests."""
     own, tag = inputs.sample(plan, design), design.tag
     ours = plan.step(
@@ -35,10 +42,16 @@ def _wire_estimates(plan: Plan, settings: HoSettings, design: Design, drawn: Ref
         breaks=design.breaks,
         floor=settings.states.floor,
     )
-    return plan.step(
+    found = plan.step(
         forecasts.forecast_and_test,
         f"forecast_and_test_{tag}",
         moves=moves,
         tag=tag,
         windows=design.study.windows(),
     )
+    labels = ["sample", "test", "run_date", "statement_month", "in_training"]
+    shown: dict[str, Ref] = {"tests": plan.blank(f"tests_{tag}", found["tests"], "n", keep=labels)}
+    for part, labels in _LABELS.items():
+        name, keep = f"{part}_{tag}", ["sample", *labels]
+        shown[part] = plan.blank(name, found[part], "people", keep=keep, show_count=False)
+    return shown

@@ -18,7 +18,7 @@ CONSUMER = StoredColumn("consumer_id", ("TU_Consumer_ID",), "integer")
 TRADE = StoredColumn("trade_id", ("TU_Trade_ID",), "integer")
 JOINT = StoredColumn("joint_id", ("Joint_Account_ID",), "integer")
 MONTH = StoredColumn("month", ("Run_Date",), "month")
-DECEASED = StoredColumn("deceased", ("deceased",), "code", required=False)
+DECEASED = StoredColumn("deceased", ("deceased", "go91"), "code", required=False)
 
 PREDECESSOR_COLUMNS = (
     TRADE,

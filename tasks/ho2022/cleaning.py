@@ -61,6 +61,11 @@ def clean_month(
     """
     sets = [ParquetSet(path) for path in (accounts, earlier_accounts) if path]
     people_sets = open_characteristics(monthly_characteristics, pooled_characteristics, month)
+    if not all(one.has(bureau.DECEASED) for one in people_sets):
+        warn(
+            "Consumer characteristics have neither of the columns 'deceased' and 'go91' in some or "
+            "all sets. Everyone in those sets is taken to be living, so the samples hold the dead."
+        )
     rows = max(sum(one.rows for one in people_sets), *(one.rows for one in sets))
     outputs = _Outputs(month, province, people_sets)
 

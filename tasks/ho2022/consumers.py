@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError
-from ...core.notes import count_rows
+from ...core.notes import count_rows, warn
 from .accounts import is_active, is_one_of
 from .designs import PRODUCTS
 from .settings import Province
@@ -83,7 +83,7 @@ def join_people(
     known = holders >= 0
     count_rows("has a consumer id", len(accounts), int(known.sum()), "account-months")
     consumers = {"tu_consumer_id": ids.to_numpy(np.int64)}
-    consumers |= _characteristics(consumers["tu_consumer_id"], people, month)
+    consumers |= _characteristics(consumers["tu_consumer_id"], people)
     if not flags_deceased:
         consumers["deceased"] = _living(len(ids))
 
@@ -105,8 +105,17 @@ def _living(count: int) -> pd.Categorical:
     return pd.Categorical.from_codes(np.zeros(count, np.int8), ["N"])
 
 
-def _characteristics(ids: np.ndarray, people: pd.DataFrame | None, month: str) -> dict:
-    """A left join, which must find at most one row for each person."""
+def _one_row_each(people: pd.DataFrame) -> pd.DataFrame:
+    """By the rows' values, so that neither their order nor the partitions decide."""
+    order = people.astype(dict.fromkeys(("prov", "homeowner", "deceased"), "str"))
+    order = order.reset_index(drop=True).sort_values(
+        ["deceased", "prov", "age", "homeowner"], ascending=[False, True, True, True]
+    )
+    return people.take(order.drop_duplicates("consumer_id").index)
+
+
+def _characteristics(ids: np.ndarray, people: pd.DataFrame | None) -> dict:
+    """A left join, on one row for each person."""
     if people is None:
         blank = pd.Categorical.from_codes(np.full(len(ids), -1), PROVINCES)
         ages = np.full(len(ids), np.nan)
@@ -116,10 +125,13 @@ def _characteristics(ids: np.ndarray, people: pd.DataFrame | None, month: str) -
         people = people.drop_duplicates()
         listed = pd.Index(people["consumer_id"].to_numpy(np.int64))
     if not listed.is_unique:
-        raise InputError(
-            f"The consumer characteristics for {month} give some people two rows that differ, "
-            "which would put them twice in that month of a sample. Keep one row per person."
+        warn(
+            "The consumer characteristics give some people rows that differ in one month. Each "
+            "counts once: as dead if any row says so, and by the first province in the alphabet."
         )
+        distinct, people = len(people), _one_row_each(people)
+        count_rows("is the person's one description", distinct, len(people), "characteristics rows")
+        listed = pd.Index(people["consumer_id"].to_numpy(np.int64))
     positions = listed.get_indexer(ids)
     return {
         name: people[name].array.take(positions, allow_fill=True)

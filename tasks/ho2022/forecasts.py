@@ -24,6 +24,8 @@ _DEVIATIONS_FROM = ("histogram", "kstep_fixed", "kstep_monthly")
 
 @dataclass(frozen=True)
 class Estimates:
+    """In the tables by state, `people` is the least number of persons behind each row."""
+
     tests: pd.DataFrame
     deviations: pd.DataFrame
     shares: pd.DataFrame
@@ -72,10 +74,30 @@ class _Chain:
         self.trained = np.stack(
             [moves.counts[self.training & (self.season == m)].sum(axis=0) for m in range(12)]
         )
+        self.people = moves.counts.sum(axis=2)
+        self.most_in_state, self.most_from_state = (
+            self._most_in_a_month(moves.counts.sum(axis)) for axis in (2, 1)
+        )
         self.training_histogram = shares_of(self.trained.sum(axis=(0, 2)), axis=0)
         self.same_month_histograms = shares_of(self.trained.sum(axis=2), axis=1)
         self.fixed_matrix = shares_of(self.trained.sum(axis=0), axis=0)
         self.monthly_matrices = shares_of(self.trained, axis=1)
+
+    def _most_in_a_month(self, people: np.ndarray) -> np.ndarray:
+        """By calendar month and state. People recur, so the months' counts are not added."""
+        chosen = (people[self.training & (self.season == month)] for month in range(12))
+        return np.stack([some.max(axis=0, initial=0) for some in chosen])
+
+    def people_behind(self, kind: str, t: int) -> np.ndarray:
+        """For each state, at least how many persons a share rests on."""
+        if kind == "training":
+            return self.most_in_state.max(axis=0)
+        if kind == "histogram":
+            return self.most_in_state[self.season[t]]
+        if kind == "observed" or (kind.startswith("kstep") and t == self.events[0]):
+            return self.people[t]
+        start = self.events[0] if kind.startswith("kstep") else t - 1
+        return np.full(len(self.labels), self.sizes[start])
 
     def benchmarks(self) -> dict[str, Distributions]:
         matrices_into = {
@@ -176,6 +198,11 @@ def _by_state(
     chain: _Chain, values: dict[str, Distributions], kind_column: str, value_column: str
 ) -> pd.DataFrame:
     """A row per kind, month and state. Position -1 stands for no month."""
+
+    def people(kind: str, t: int) -> np.ndarray:
+        behind = chain.people_behind(kind, t)
+        return np.minimum(behind, chain.people[t]) if kind_column == "benchmark" else behind
+
     rows = [(kind, t, vector) for kind, some in values.items() for t, vector in some.items()]
     states = len(chain.labels)
     dates = [run_date(chain.months[t]) if t >= 0 else None for _, t, _ in rows]
@@ -186,6 +213,7 @@ def _by_state(
             "state": np.tile(np.arange(states), len(rows)),
             "label": pd.array(chain.labels * len(rows), "str"),
             value_column: np.ravel([vector for _, _, vector in rows]),
+            "people": np.ravel([people(kind, t) for kind, t, _ in rows]),
         }
     )
 
@@ -197,7 +225,10 @@ def _matrices(chain: _Chain) -> pd.DataFrame:
         [names, states, states], names=["matrix", "from_state", "to_state"]
     )
     matrices = np.stack([chain.fixed_matrix, *chain.monthly_matrices])
-    return cells.to_frame(index=False).assign(probability=matrices.transpose(0, 2, 1).ravel())
+    people = np.vstack([chain.most_from_state.max(axis=0), chain.most_from_state])
+    return cells.to_frame(index=False).assign(
+        probability=matrices.transpose(0, 2, 1).ravel(), people=people.repeat(len(states))
+    )
 
 
 def _warn_of_short_windows(chain: _Chain, windows: WindowSettings, tag: str) -> None:

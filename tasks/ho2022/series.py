@@ -11,7 +11,7 @@ import pandas as pd
 
 from ...core.errors import SkipStepError
 from ...core.step import estimator, step
-from ..readers.tables.read import Column, check_table, read_table
+from ..readers.tables.read import Column, read_table
 from .accounts import is_active, is_one_of
 from .designs import PRODUCTS
 from .months import run_date, within
@@ -112,7 +112,7 @@ def collect_series(
 
 
 def check_series(path: Path) -> None:
-    check_table(path, _COLUMNS)
+    read_series(path)
 
 
 @step

@@ -5,7 +5,10 @@ from dataclasses import replace
 from ...core.inputs import Source
 
 _TRANSUNION = "TransUnion Canada's monthly credit files, as the authors of the paper used them."
-_NO_ACCESS = "Not published. The authors' package holds no data; access needs an agreement."
+_NO_ACCESS = (
+    "Not published, and not in the authors' package. Researchers apply to the Bank of Canada's "
+    "Financial System Research Centre."
+)
 
 BUREAU = Source(
     "Credit bureau records",
@@ -20,12 +23,14 @@ SAMPLES = replace(
     title="Credit bureau samples",
     origin=f"Panels of consumers' monthly balances, drawn from {_TRANSUNION}",
     access="Drawn by this flow from the raw tables, or by the authors' Spark scripts.",
+    alternative=True,
 )
 TOTALS = Source(
     "Credit bureau totals",
     origin=f"Monthly, yearly and provincial totals over {_TRANSUNION}",
     access="Made by this flow from the raw tables, or by the authors' Spark scripts.",
     public=False,
+    alternative=True,
 )
 BANK_OF_CANADA = Source(
     "Chartered banks' card balances",

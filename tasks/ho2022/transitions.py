@@ -64,7 +64,7 @@ def panel_columns(product: str) -> list[Column]:
     short = "he" if product == HELOCS.stem else "cc"
     return [
         _RUN_DATE,
-        Column("deceased", required=False),
+        Column("deceased", aliases=("go91",), required=False),
         Column(count, "number", aliases=(f"N_{short}", "accounts")),
         Column(balance, "number", aliases=(f"{short}_bal", "balance")),
     ]
@@ -85,7 +85,7 @@ def count_transitions(
     """
     panel = read_panel(sample, _PERSON, panel_columns(product))
     if "deceased" not in panel.column_names:
-        warn(f"Sample {tag} has no column 'deceased', so everyone is taken to be living.")
+        warn(f"Sample {tag} has no column 'deceased' or 'go91', so everyone is taken to be living.")
     panel = panel.set_column(0, _PERSON.name, _number_people(panel[_PERSON.name]))
     months, month_of_day, first_day = _calendar(panel["Run_Date"], sample, tag)
 
@@ -103,6 +103,11 @@ def count_transitions(
         )
         start += len(rows)
     del panel
+    if passing[0] < len(packed) / 2:
+        warn(
+            f"In most rows of sample {tag}, the flag 'deceased' (or 'go91') is not N, and only "
+            "rows with N count. If the living have another code or a blank, recode them as N."
+        )
 
     counts = _count_moves(np.sort(packed), len(months), len(breaks) + 1)
     if counts is None:

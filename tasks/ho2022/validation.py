@@ -12,7 +12,7 @@ from ...core.notes import warn
 from ...core.step import estimator, step
 from ..readers.microdata.parquet_columns import StoredColumn
 from ..readers.microdata.parquet_sets import ParquetSet
-from ..readers.tables.read import Column, check_table, locate_row, read_table
+from ..readers.tables.read import Column, locate_row, read_table
 from .cleaning import open_characteristics, scan_people
 from .consumers import PROVINCES
 from .designs import CARDS
@@ -25,16 +25,20 @@ _KEYS_PER_ROW = 8  # an id and a province take an eighth of the memory of an acc
 _billions = partial(Column, kind="number", thousands=False)
 _DATE = Column("Date", "date", unique=True, filled=True, day_first=True)
 _YEAR = Column("year", "integer", unique=True, filled=True)
-_POPULATION = [
-    Column("prov", unique=True, filled=True),
-    *(Column(name, "number", filled=True) for name in ("total", "geq20")),
-]
+_PROVINCE = Column("prov", aliases=("region",), unique=True, filled=True)
+_ADULTS = Column("geq20", "number", filled=True)
 LAYOUTS = {
     "bank_returns": [_DATE, _billions("MCP")],
     "nilson": [_YEAR, *(Column(name, "number") for name in CARD_TOTALS)],
-    "population": _POPULATION,
+    "population": [_PROVINCE, Column("total", "number", filled=True), _ADULTS],
     "bank_totals": [_DATE, *map(_billions, ("MCP", "tot_bal_all", "tot_bal_bank"))],
-    "coverage": [*_POPULATION, Column("N_geq20", "number"), Column("N_geq20_BC", "number")],
+    "coverage": [
+        _PROVINCE,
+        Column("total", "number", required=False),
+        _ADULTS,
+        Column("N_geq20", "number", required=False),
+        Column("N_geq20_BC", "number"),
+    ],
 }
 _HOLDER_COLUMNS = (
     StoredColumn("consumer_id", ("tu_consumer_id",), "integer"),
@@ -45,7 +49,8 @@ _HOLDER_COLUMNS = (
 
 
 def check_layout(path: Path, layout: str) -> None:
-    check_table(path, LAYOUTS[layout])
+    """These tables are small, so they are read whole."""
+    read_totals(path, layout)
 
 
 @step
@@ -66,6 +71,14 @@ def read_totals(file: Path, layout: str) -> pd.DataFrame:
                 f"{file.name}, {place}: 'prov' must be one of "
                 f"{', '.join(PROVINCES)}, each once. Recode or remove the row."
             )
+    if layout == "coverage":
+        for column, consequence in (
+            ("total", "orders the regions by their adults"),
+            ("N_geq20", "shows the card holders alone"),
+        ):
+            if column not in totals:
+                warn(f"{file.name} has no column '{column}', so Figure A1.2 {consequence}.")
+        totals = totals.reindex(columns=[column.name for column in LAYOUTS[layout]])
     return totals
 
 
@@ -99,6 +112,9 @@ def compare_with_banks(
     totals = totals.reset_index(drop=True)
     totals.insert(0, "Date", dates)
     totals.insert(1, "MCP", np.nan)
+    if "accounts" in by_lender:
+        for name, counted in (("accounts_all", True), ("accounts_bank", at_bank)):
+            totals[name] = (by_lender["accounts"] * counted).groupby(months).sum().to_numpy()
     if bank_returns is None:
         warn("Without the Bank of Canada's series, Figure A1.1 shows the bureau's totals alone.")
     else:
@@ -185,6 +201,7 @@ def count_adults(
 def compare_with_census(adults: pd.DataFrame, population: pd.DataFrame | None) -> pd.DataFrame:
     """Set each province's adults on file beside its population."""
     if population is None:
+        warn("Without the population table, there is no Figure A1.2: only the bureau's counts.")
         population = adults[["prov"]].assign(total=np.nan, geq20=np.nan)
     elif lacking := sorted(set(PROVINCES) - set(population["prov"])):
         warn(f"The population table lacks {', '.join(lacking)}: Figure A1.2 leaves that out.")

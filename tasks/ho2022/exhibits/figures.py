@@ -75,6 +75,8 @@ def draw_matrix(
 
     cells = transitions[(transitions["matrix"] == "fixed") & (transitions["probability"] > 0)]
     labels = list(shares.loc[shares["histogram"] == "training", "label"])
+    if cells.empty:
+        raise SkipStepError("every state has too few persons to be shown (min_cell)")
     heights = cells["probability"].to_numpy()
     figure, axes = new_figure(height_in=5.2, subplot_kw={"projection": "3d"})
     corners = (cells[state].to_numpy() - 0.4 for state in ("to_state", "from_state"))
@@ -110,7 +112,7 @@ def draw_deviations(
         axes.set_ylim(low, high)
         if not finite.all():
             empty = some["state"][~finite]
-            axes.plot(empty, np.zeros(len(empty)), "x", color=INK, label="Empty state")
+            axes.plot(empty, np.zeros(len(empty)), "x", color=INK, label="Empty, or too few")
             axes.legend(loc="upper right")
         elif not some["deviation_pct"].any() and benchmark != "histogram":
             axes.text(0.5, 0.85, "Forecast origin", ha="center", transform=axes.transAxes, c=GREY)

@@ -31,9 +31,11 @@ def monthly_growth(totals: pd.DataFrame) -> pd.DataFrame:
 
 def regional_coverage(coverage: pd.DataFrame) -> pd.DataFrame:
     """Adults on file per adult resident, by region, the most populous first."""
-    known = coverage.dropna(subset=["total", "geq20"])
-    sums = known.drop(columns="prov").groupby(known["prov"].replace(_REGIONS)).sum(skipna=False)
-    sums = sums.sort_values("total", ascending=False, kind="stable")
+    counts = coverage.drop(columns="prov").astype(float)
+    size = "total" if counts["total"].notna().any() else "geq20"
+    known = counts.dropna(subset=[size, "geq20"])
+    sums = known.groupby(coverage["prov"].replace(_REGIONS)).sum(skipna=False)
+    sums = sums.sort_values(size, ascending=False, kind="stable")
     return sums[["N_geq20", "N_geq20_BC"]].div(sums["geq20"], axis=0)
 
 
@@ -71,8 +73,10 @@ def draw_coverage(coverage: pd.DataFrame) -> Figure:
         raise SkipStepError("the population table is absent (StatCan_population.csv)")
     figure, axes = new_figure()
     places = np.arange(len(ratios))
-    axes.bar(places, ratios["N_geq20"], color=GREY, label="On file at the bureau")
+    if ratios["N_geq20"].notna().any():
+        axes.bar(places, ratios["N_geq20"], color=GREY, label="On file at the bureau")
     axes.plot(places, ratios["N_geq20_BC"], "o", color="white", mec=INK, label="With a credit card")
+    axes.set_ylim(bottom=0)
     axes.set_xticks(places, list(ratios.index))
     axes.set(
         title="Coverage of the adult population",

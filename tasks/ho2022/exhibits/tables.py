@@ -68,7 +68,7 @@ def print_nilson(totals: pd.DataFrame) -> PrintedTable:
         return [format_number(row[prefix + name], 0) for name in CARD_TOTALS]
 
     rows = []
-    for _, row in totals.iterrows():
+    for _, row in totals.astype(float).iterrows():
         rows.append([f"{row['year']:.0f}"])
         rows.append(["Credit bureau", *cells(row, "")])
         rows.append(["Nilson Report", *cells(row, "nilson_")])
@@ -90,7 +90,8 @@ def _table(pairs: list[_Pair], decimals: int) -> Table:
     columns = [list(months)]
     for pair in pairs:
         for name, places in (("statistic", decimals), ("p_value", 4)):
-            values = dict(zip(pair.tests["run_date"], pair.tests[name], strict=True))
+            shown = pair.tests.dropna(subset="n")  # a month of too few persons is blank
+            values = dict(zip(shown["run_date"], shown[name], strict=True))
             columns.append(
                 [_format(values[d], places) if d in values else "" for d in months.index]
             )
@@ -98,7 +99,11 @@ def _table(pairs: list[_Pair], decimals: int) -> Table:
         ["", *(pair.heading for pair in pairs for _ in range(2))],
         ["Month", *["Divergence", "p-value"] * len(pairs)],
     ]
-    notes = _NOTES if np.isfinite(tidy["statistic"]).all() else [*_NOTES, _EMPTY_NOTE]
+    notes = (
+        _NOTES
+        if np.isfinite(tidy.dropna(subset="n")["statistic"]).all()
+        else [*_NOTES, _EMPTY_NOTE]
+    )
     return Table(tidy, PrintedTable(header, [list(r) for r in zip(*columns, strict=True)], notes))
 
 

@@ -44,7 +44,7 @@ _LENDERS = [
 ]
 _PRODUCTS = ["BC", "HE", "AL"]
 _CARD, _HELOC, _LOAN = range(3)
-_MEDIAN_DOLLARS = np.array([1000.0, 45_000.0, 12_000.0])
+_MEDIAN_DOLLARS = np.array([700.0, 18_000.0, 12_000.0])
 _PAID, _WRITTEN_OFF, _COLLECTED, _CLOSED_OWING = range(4)
 _LINGER_MONTHS = 4
 _BLOCK_PEOPLE = 200_000
@@ -118,7 +118,7 @@ def _simulate(
     shares = [share for _, share in PLACES.values()]
     place = random.choice(len(PLACES), people, p=shares)
     born = first - random.integers(17 * 12, 80 * 12, people)
-    dies = first + random.geometric(1 / 4000, people)
+    dies = first + random.geometric(1 / 1200, people)
     accounts = _draw_accounts(people, first, last, random)
     count = len(accounts.owner)
     homeowner = np.isin(np.arange(people), accounts.owner[accounts.product == _HELOC])
@@ -216,7 +216,7 @@ def _characteristics_table(
             "go90": _coded(place, list(PLACES), rarely(0.05)),
             "as115": np.where(rarely(0.03), 0, 500 + ids % 400),
             "homeowner": _coded(homeowner, ["N", "Y"]),
-            "deceased": _coded(deceased, ["N", "Y"]),
+            "go91": _coded(deceased, ["N", "Y"]),
         }
     )
     return table.filter(~rarely(0.002))

@@ -10,7 +10,12 @@ from .bureau import PLACES, write_bureau
 
 _PEOPLE = 8000
 _SETTINGS = """\
-# The synthetic bureau is tiny, so the samples take most of its people.
+# The synthetic bureau is tiny, so the samples take most of its people, and the
+# highest states, which it would leave empty, are joined.
+states.heloc_breaks = [
+    0, 2500, 5000, 10000, 15000, 20000, 30000, 40000, 50000, 75000, 100000, 150000, 200000, 300000,
+]
+
 [canada]
 card_share = 0.9
 heloc_share = 0.9
@@ -34,12 +39,12 @@ def write_outside_sources(folder: Path, people: int) -> None:
     shares = {province: share for province, (_, share) in PLACES.items()} | {"NU": 0.001}
     adults = np.ceil(people * 1.08 * np.array(list(shares.values())))
     tables = {
-        "BoC_credit_cards.csv": {"Date": ends, "MCP": np.round(people * 4.4e-6 * level, 6)},
+        "BoC_credit_cards.csv": {"Date": ends, "MCP": np.round(people * 3.1e-6 * level, 6)},
         "Nilson_cards.csv": {
             "year": [2018, 2019],
             "num_accts": [people * 1.7, people * 1.75],
-            "tot_bal": [people * 5000, people * 5100],
-            "tot_active_bal": [people * 4900, people * 5000],
+            "tot_bal": [people * 3500, people * 3600],
+            "tot_active_bal": [people * 3400, people * 3500],
         },
         "StatCan_population.csv": {
             "prov": list(shares),

@@ -25,6 +25,7 @@ STUDY = {
     "heloc_share": 0.9,
 }
 SETTINGS = {
+    "min_cell": 1,
     "canada": STUDY,
     "alberta": STUDY | {"figure_months": ["2020-04"]},
     "states": {"card_breaks": [0, 1000, 4000], "heloc_breaks": [20_000, 100_000]},
@@ -102,6 +103,14 @@ def test_validation_tables_agree_with_literal_sql(run, ask):
     ):
         theirs = ask(f"SELECT prov, count(DISTINCT id) FROM {rows} {adults}")
         assert_same_rows(coverage.loc[coverage[column] > 0, ["prov", column]], theirs)
+
+
+def test_the_generators_dead_are_flagged_as_the_bureau_does_and_do_not_count(run, data):
+    people = pd.concat(map(pd.read_parquet, data.glob("crcs_*")))
+    dead = set(people.loc[people["go91"] == "Y", "tu_consumer_id"])
+    sample = pd.read_parquet(run.result("tu_sample_bc"))
+    flagged = set(sample.loc[sample["deceased"] == "Y", "tu_consumer_id"])
+    assert flagged and flagged <= dead
 
 
 def test_the_generator_makes_what_the_cleaning_must_cope_with(ask):

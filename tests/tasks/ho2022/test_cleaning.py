@@ -16,6 +16,7 @@ from bureau_sql import (
 )
 
 from replikit.core.errors import InputError
+from replikit.core.notes import collect_notes
 from replikit.tasks.ho2022 import bureau
 from replikit.tasks.ho2022.cleaning import clean_month
 from replikit.tasks.ho2022.series import STATISTICS
@@ -150,11 +151,32 @@ def test_a_month_with_nothing_usable_is_empty(tmp_path, rows):
     assert not month.series["n"].any()
 
 
-def test_two_different_descriptions_of_a_person_are_refused(tmp_path):
-    people = [person(tu_consumer_id=987654321), person(tu_consumer_id=987654321, fsa="M5V")]
-    with pytest.raises(InputError, match=r"2020-04 give some people two rows") as raised:
-        clean(tmp_path, {"2020-03": [], "2020-04": [account()]}, people)
-    assert "987654321" not in str(raised.value)
+@pytest.mark.parametrize("column", ["deceased", "go91", "GO91", "other"])
+def test_the_dead_are_known_by_either_column_and_with_neither_there_is_a_warning(tmp_path, column):
+    schema = PERSON.append(pa.field(column, pa.string()))
+    people = write_set(tmp_path / "people", [person(**{column: "Y"})], schema)
+    accounts = write_set(tmp_path / "accounts", [account()])
+    with collect_notes() as notes:
+        month = clean_month("2020-04", accounts, None, [people], [], CleaningSettings(), "AB")
+    found = pd.read_parquet(month.consumers)["deceased"].item(), "go91" in "".join(notes.warnings)
+    assert found == (("N", True) if column == "other" else ("Y", False))
+
+
+@pytest.mark.parametrize(("order", "partition_rows"), [(1, 1), (-1, 1), (-1, 100)])
+def test_a_person_who_is_described_twice_counts_once(tmp_path, order, partition_rows):
+    rows = [person(fsa="M5V", go91="N"), person(go91="N"), person(tu_consumer_id=2, go91="N")]
+    rows += [person(tu_consumer_id=2, fsa="M5V", go91="Y")]
+    people = write_set(tmp_path / "p", rows[::order], PERSON.append(pa.field("go91", pa.string())))
+    held = write_set(tmp_path / "a", [account(TU_Consumer_ID=n, TU_Trade_ID=n) for n in (1, 2)])
+    cleaning = CleaningSettings(partition_rows=partition_rows)
+    with collect_notes() as notes:
+        month = clean_month("2020-04", held, None, [people], [], cleaning, "AB")
+    found = pd.read_parquet(month.consumers).sort_values("tu_consumer_id")
+    assert found[["prov", "deceased", "bc_bal"]].values.tolist() == [
+        ["AB", "N", 100],
+        ["ON", "Y", 100],
+    ]
+    assert ["rows that differ" in warning for warning in notes.warnings] == [True]
 
 
 def test_a_set_must_hold_the_month_in_its_name(tmp_path):

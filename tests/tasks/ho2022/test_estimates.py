@@ -34,7 +34,7 @@ def test_deviations_shares_and_matrices_of_a_worked_example():
         np.testing.assert_allclose(last.get_group(name), expected)
     assert found.shares.share.tolist() == pytest.approx([0.7, 0.3, 0.4, 0.6, 0.4, 0.6])
     assert found.shares.run_date.isna().tolist() == [True] * 2 + [False] * 4
-    fixed = found.transitions.query("matrix == 'fixed'").iloc[:, -3:]
+    fixed = found.transitions.query("matrix == 'fixed'")[["from_state", "to_state", "probability"]]
     assert fixed.values.tolist() == [[0, 0, 0.75], [0, 1, 0.25], [1, 0, 0.5], [1, 1, 0.5]]
     assert found.transitions.matrix.unique()[[1, -1]].tolist() == ["month_01", "month_12"]
     observed = found.distributions.query("distribution == 'observed'")
@@ -69,3 +69,32 @@ def test_counts_depend_on_neither_the_blocks_nor_the_size_of_ids(first_id, tmp_p
     counts = moves.counts
     ours = {(12 * 2017 + t, s, r): counts[t, s, r] for t, s, r in np.argwhere(counts)}
     assert ours == count_moves(panel, breaks)
+
+
+def test_the_people_behind_a_pooled_share_are_not_added_over_months():
+    found, _ = estimate()
+    assert found.shares.people.tolist() == [7, 3, 4, 6, 4, 6]
+    assert found.transitions.query("matrix == 'fixed'").people.tolist() == [8, 8, 2, 2]
+    by_benchmark = found.deviations.groupby("benchmark").people.agg(list)
+    assert by_benchmark["histogram"] == [4, 3, 4, 3]
+    forecast = found.distributions.query("distribution == 'kstep_fixed'")
+    assert forecast.people.tolist() == [4, 6, 10, 10]
+
+
+@pytest.mark.parametrize(
+    ("column", "flags", "counted", "warning"),
+    [
+        ("go91", "NNY", 2, ""),
+        ("alive", "NNY", 3, "taken to be living"),
+        ("GO91", "001", 0, "not N"),
+    ],
+)
+def test_a_samples_flag_for_the_dead_is_read_or_missed_aloud(
+    tmp_path, column, flags, counted, warning
+):
+    rows = [f"{n},2020-0{month}-01,1,5,{flag}" for n, flag in enumerate(flags) for month in (1, 2)]
+    (tmp_path / "panel.csv").write_text("\n".join([f"id,month,accounts,balance,{column}", *rows]))
+    with collect_notes() as notes:
+        moves = transitions.count_transitions(tmp_path / "panel.csv", "CC", "bc", [10], -1)
+    assert moves.counts.sum() == counted
+    assert [warning in text for text in notes.warnings] == [True] * bool(warning)

@@ -13,10 +13,12 @@ from .geography import wire_geography
 
 
 def wire(plan: Plan, settings: BachasSettings) -> None:
+    if settings.credit:
+        plan.remark(settings.credit)
     bank = wire_bank(plan, settings)
     geography = wire_geography(plan, settings, bank)
     densities = exhibits.wire_figure1(plan, settings, geography)
-    exhibits.wire_figure2(plan, geography)
+    exhibits.wire_figure2(plan, geography, settings.credit)
     exhibits.wire_figure3(plan, settings)
     slopes = exhibits.wire_figures4_to_6(plan, settings, bank, geography)
     exhibits.wire_descriptives(plan, bank, geography, densities, slopes)
@@ -33,5 +35,8 @@ flow = Flow(
     "and relates it to withdrawals, savings and balance checks. Its results are correlations.",
     citation=sources.PAPER,
     demo=demo.write_demo,
+    demo_shows="This demo makes all six of the paper's figures for 6,000 made-up clients, routed "
+    "over the real streets of central Helsinki and made-up outskirts. The slopes recover the "
+    "effects of distance that were planted in their accounts.",
     published=published.FILE,
 )

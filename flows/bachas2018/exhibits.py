@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from ... import Plan, Ref, first_of, optional
+from ... import Plan, Provenance, Ref, first_of, optional
+from ...core.refs import any_of
 from ...tasks.bachas2018 import descriptives, distances, outcomes, published, sources, survey
 from ...tasks.bachas2018.exhibits import city_map, figures, tables
 from ...tasks.bachas2018.settings import BachasSettings
@@ -37,6 +38,9 @@ def wire_figure1(plan: Plan, settings: BachasSettings, geography: Geography) -> 
         kernel=settings.kernel,
         trim_percentile=settings.trim_percentile,
     )
+    estimated = densities
+    quartiles = plan.blank("distance_quartiles", quartiles, "n")
+    densities = plan.blank("distance_densities", densities, "near", show_count=False)
     caption = "Kernel densities over the clients who got a card, of the road distance from the "
     caption += f"centroid of their census block. {_trimming(settings)}"
     _draw(plan, 1, figures.draw_distances, caption, densities=densities, quartiles=quartiles)
@@ -54,15 +58,20 @@ def wire_figure1(plan: Plan, settings: BachasSettings, geography: Geography) -> 
         published.distance_cells, quartiles=quartiles, densities=densities, clients=clients
     )
     plan.compare(cells, "Figure 1")
-    return densities
+    return estimated
 
 
-def wire_figure2(plan: Plan, geography: Geography) -> None:
+def wire_figure2(plan: Plan, geography: Geography, credit: str = "") -> None:
     # 18
     maps = inputs.city_maps(plan)
     city = plan.step(city_map.city_map, **maps, atms=geography.atms, branches=geography.branches)
     caption = "As in the authors' corrected map, without the printed figure's example household."
-    _draw(plan, 2, figures.draw_city, caption, city=city)
+    title = f"Figure 2. {_TITLES[1]}"
+    if maps["outline"].provenance is Provenance.SYNTHETIC:
+        title, caption = title.replace("Cuernavaca", "a city"), ""
+    plan.draw(
+        "figure2", title, figures.draw_city, "figure2", caption=caption, city=city, credit=credit
+    )
     plan.table("map_counts", city["counts"], "What Figure 2 draws")
     plan.compare(plan.step(published.map_cells, counts=city["counts"]), "Figure 2")
 
@@ -71,6 +80,8 @@ def wire_figure3(plan: Plan, settings: BachasSettings) -> None:
     # 19
     file = inputs.survey_file(plan, settings.survey)
     shares = plan.step(survey.survey_shares, file=file, settings=settings.survey)
+    labels = ["panel", "category", "period", "n", "topic"]
+    shares = plan.blank("survey_shares", shares, "count", keep=labels)
     caption = "Whiskers are 95% confidence intervals. Other activities count in the proportions "
     caption += "of panel B, but are not drawn."
     _draw(plan, 3, figures.draw_survey, caption, shares=shares)
@@ -91,7 +102,7 @@ def wire_figures4_to_6(
         switches=bank.switches,
         **sample,
     )
-    fits = []
+    fits, all_curves, all_slopes = [], [], []
     caption = f"A period is two months. The band is ±{settings.fit.band_standard_errors:g} "
     caption += f"standard errors. {_trimming(settings)}"
     for number, clients, outcome, distance in (
@@ -110,11 +121,19 @@ def wire_figures4_to_6(
             kernel=settings.kernel,
             trim_percentile=settings.trim_percentile,
         )
-        _draw(plan, number, figures.draw_curve, caption, curve=fit["curve"], slope=fit["slope"])
+        name, labels = f"figure{number}", ["figure", "outcome", "distance", "unit"]
+        curve = plan.blank(
+            f"curve_{name}", fit["curve"], "near", keep=["figure", "x_km"], show_count=False
+        )
+        slope = plan.blank(f"slope_{name}", fit["slope"], "n", keep=labels)
+        _draw(plan, number, figures.draw_curve, caption, curve=curve, slope=slope)
         fits.append(fit)
+        all_curves.append(curve)
+        all_slopes.append(slope)
     # Any one fit will do. With none, the step is skipped for the same reason as they are.
     stacked = plan.step(outcomes.stack_fits, fits=[first_of(*fits), *map(optional, fits)])
-    curves, slopes = stacked["curve"], stacked["slope"]
+    curves = plan.step(outcomes.stack_figures, "curves", tables=any_of(all_curves))
+    slopes = plan.step(outcomes.stack_figures, "slopes", tables=any_of(all_slopes))
     printed = plan.step(tables.print_slopes, slopes=slopes)
     plan.table("slopes", slopes, "Slopes of Figures 4 to 6", printed=printed, headline=True)
     plan.table("curves", curves, "The curves and bands of Figures 4 to 6")
@@ -129,13 +148,18 @@ def wire_figures4_to_6(
         published_file=theirs,
         caption="The published curves and bands are measured from the authors' drawings.",
     )
-    return slopes
+    return stacked["slope"]
 
 
 def wire_descriptives(
     plan: Plan, bank: Bank, geography: Geography, densities: Ref, slopes: Ref
 ) -> None:
-    sample = plan.step(
+    def describe(name: str, title: str, table: Ref, show_count: bool = False) -> Ref:
+        shown = plan.blank(name, table, "clients", show_count=show_count)
+        plan.table(name, shown, title)
+        return shown
+
+    sample: Ref = plan.step(
         descriptives.sample_flow,
         switches=bank.switches,
         client_block=optional(geography.client_block),
@@ -144,18 +168,23 @@ def wire_descriptives(
         densities=optional(densities),
         slopes=optional(slopes),
     )
-    plan.table("sample_flow", sample, "From the bank's clients to the sample of each figure")
+    title = "From the bank's clients to the sample of each figure"
+    sample = describe("sample_flow", title, sample, show_count=True)
     plan.compare(plan.step(published.sample_cells, flow=sample), "Sample")
-    use = plan.step(
-        descriptives.describe_accounts, switches=bank.switches, panel=bank.panel.as_path()
+    use = describe(
+        "account_use",
+        "Cards issued, and the use of accounts before them",
+        plan.step(
+            descriptives.describe_accounts, switches=bank.switches, panel=bank.panel.as_path()
+        ),
     )
-    plan.table("account_use", use, "Cards issued, and the use of accounts before them")
-    patterns = plan.step(
-        descriptives.pattern_shares, mechanical_effect=bank.mechanical_effect.as_path()
+    patterns = describe(
+        "pattern_shares",
+        "Patterns of deposits (D) and withdrawals (W)",
+        plan.step(descriptives.pattern_shares, mechanical_effect=bank.mechanical_effect.as_path()),
     )
-    plan.table("pattern_shares", patterns, "Patterns of deposits (D) and withdrawals (W)")
-    net = plan.step(descriptives.describe_savings, net_savings=bank.net_savings.as_path())
-    plan.table("savings_summary", net, "Net savings")
+    savings = plan.step(descriptives.describe_savings, net_savings=bank.net_savings.as_path())
+    net = describe("savings_summary", "Net savings", savings)
     cells = plan.step(published.account_cells, use=use, patterns=patterns, savings=optional(net))
     plan.compare(cells, "Accounts")
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import partial
 
 from ... import Plan, Ref, each, optional
-from ...tasks.bachas2018 import blocks, distances, facilities, published, sources
+from ...tasks.bachas2018 import blocks, distances, facilities, published
 from ...tasks.bachas2018.settings import BachasSettings
-from ..distances import wire_nearest, wire_network
+from ..distances import wire_nearest
 from . import inputs
 from .bank import Bank
 
@@ -24,9 +24,16 @@ def wire_geography(plan: Plan, settings: BachasSettings, bank: Bank) -> Geograph
     choices = settings.blocks
     block_table, maps = inputs.block_table(plan, choices), inputs.block_maps(plan, choices)
     read = partial(plan.step, facilities.read_facilities)
-    atms = read("atms", file=inputs.points(plan, "atms", settings), settings=settings.atms)
-    file = inputs.points(plan, "branches", settings)
-    branches = read("branches", file=file, settings=settings.branches)
+    atms = read("atms", **inputs.points(plan, "atms", settings.atms))
+    branches = read("branches", **inputs.points(plan, "branches", settings.branches))
+    mapped = [atms["listed"], branches["listed"]]
+    if inputs.has_city_points(plan):
+        mapped = [
+            read(f"city_{kind}", **inputs.points(plan, kind, columns, city=True))["listed"]
+            for kind, columns in (("atms", settings.atms), ("branches", settings.branches))
+        ]
+    if not block_table.available and all(file.available for file in maps.values()):
+        plan.remark("Without the accounts' census blocks, distances are over all mapped blocks.")
 
     # 13-14: block keys and centroids
     account_block = plan.step(blocks.account_block, file=block_table, settings=choices.table)
@@ -46,7 +53,7 @@ def wire_geography(plan: Plan, settings: BachasSettings, bank: Bank) -> Geograph
     origins = plan.step(blocks.blocks_to_route, centroids=centroids, wanted=optional(unique))
 
     # 15-16: road distances, in chunks of blocks, then joined to the clients
-    network = wire_network(plan, settings.roads, "mexico-latest.osm.pbf", source=sources.ROADS)
+    network = inputs.road_network(plan, settings.roads)
     nearest = partial(wire_nearest, plan, settings.roads, network, origins=origins)
     by_block = plan.step(
         distances.block_distances,
@@ -62,4 +69,4 @@ def wire_geography(plan: Plan, settings: BachasSettings, bank: Bank) -> Geograph
     )
     cells = plan.step(published.facility_cells, atms=atms["listed"], branches=branches["listed"])
     plan.compare(cells, "Access points")
-    return Geography(atms["listed"], branches["listed"], client_block, by_block, by_client)
+    return Geography(mapped[0], mapped[1], client_block, by_block, by_client)

@@ -1,6 +1,5 @@
 """Totals that describe the sample and the accounts. They read one partition at a time."""
 
-from collections import Counter
 from pathlib import Path
 
 import pandas as pd
@@ -16,10 +15,11 @@ def _share(part: float, whole: float) -> float:
     return part / whole if whole else float("nan")
 
 
-def _statistics(values: dict[str, float]) -> pd.DataFrame:
-    return pd.DataFrame(
-        {"statistic": list(values), "value": pd.Series(values.values(), dtype=float)}
-    )
+def _statistics(values: dict[str, tuple[float, float]]) -> pd.DataFrame:
+    """Each with its value, and the number of clients behind it."""
+    table = pd.DataFrame(values.values(), columns=["value", "clients"], dtype=float)
+    table.insert(0, "statistic", list(values))
+    return table.astype({"clients": "int64"})
 
 
 @estimator
@@ -56,13 +56,16 @@ def sample_flow(
 @estimator
 def pattern_shares(mechanical_effect: list[Path]) -> pd.DataFrame:
     """Count the client-bimesters that have each pattern of deposits and withdrawals."""
-    counts: Counter[str] = Counter()
-    for partition in mechanical_effect:
-        patterns = pd.read_parquet(partition, columns=["pattern"])["pattern"]
-        counts.update(patterns.value_counts().to_dict())
-    table = pd.DataFrame(counts.items(), columns=["pattern", "count"])
+    parts = [
+        pd.read_parquet(partition, columns=["client", "pattern"])
+        .groupby("pattern")["client"]
+        .agg(count="size", clients="nunique")
+        for partition in mechanical_effect
+    ]
+    table = pd.concat(parts).groupby("pattern").sum().reset_index()
     table = table.sort_values(["count", "pattern"], ascending=[False, True], ignore_index=True)
-    return table.assign(share=table["count"] / table["count"].sum())
+    table.insert(2, "share", table["count"] / table["count"].sum())
+    return table
 
 
 @estimator
@@ -70,31 +73,36 @@ def describe_accounts(switches: list[pd.DataFrame], panel: list[Path]) -> pd.Dat
     """Describe the waves of cards, and how treated clients used their accounts before them."""
     switch = pd.concat(switches)["switch_bimester"]
     totals = pd.DataFrame(map(_use_totals, panel)).sum()
-    before, early, paid = totals["before_card"], totals["early"], totals["paid"]
-    return _statistics(
-        {f"cards issued in {name}": switch.between(*wave).sum() for name, wave in _WAVES.items()}
-        | {
-            "before the card: share of periods with one withdrawal": _share(totals["once"], before),
-            "before the card: share of transfers withdrawn": _share(
-                totals["withdrawn_cents"], totals["transfer_cents"]
-            ),
-            "2007-08: transfers per period, pesos": _share(totals["early_cents"], early) / 100,
-            "2007-08: withdrawals per period": _share(totals["early_withdrawals"], early),
-            "2007-08: client deposits per period": _share(totals["early_deposits"], early),
-            "share of paid periods with one transfer": _share(totals["paid_once"], paid),
-            "share of paid periods with two transfers": _share(totals["paid_twice"], paid),
-        }
-    )
+    issued = {f"cards issued in {name}": switch.between(*at).sum() for name, at in _WAVES.items()}
+    ratios = {
+        "before the card: share of periods with one withdrawal": ("once", "before_card"),
+        "before the card: share of transfers withdrawn": ("withdrawn_cents", "transfer_cents"),
+        "2007-08: transfers per period, pesos": ("early_cents", "early"),
+        "2007-08: withdrawals per period": ("early_withdrawals", "early"),
+        "2007-08: client deposits per period": ("early_deposits", "early"),
+        "share of paid periods with one transfer": ("paid_once", "paid"),
+        "share of paid periods with two transfers": ("paid_twice", "paid"),
+    }
+    values = {name: (cards, cards) for name, cards in issued.items()}
+    for name, (part, whole) in ratios.items():
+        ratio = _share(totals[part], totals[whole]) / (100 if name.endswith("pesos") else 1)
+        values[name] = ratio, totals[f"clients in {whole}"]
+    return _statistics(values)
 
 
 def _use_totals(partition: Path) -> dict[str, int]:
     """Whole numbers, so that they add up to the same however the clients are partitioned."""
     counts = ["withdrawals", "transfers", "client_deposits"]
     sums = ["withdrawal_sum_pesos", "transfer_sum_pesos"]
-    panel = pd.read_parquet(partition, columns=["redefined_bimester", "period", *counts, *sums])
+    panel = pd.read_parquet(
+        partition, columns=["client", "redefined_bimester", "period", *counts, *sums]
+    )
     cents = (100 * panel[sums]).round().astype("int64")
     before, early = panel["period"] < 0, panel["redefined_bimester"] <= _LAST_BIMESTER_OF_2008
-    return {
+    paid = panel["transfers"] > 0
+    groups = {"before_card": before, "transfer_cents": before & paid, "early": early, "paid": paid}
+    clients = {f"clients in {name}": panel["client"][at].nunique() for name, at in groups.items()}
+    return clients | {
         "before_card": before.sum(),
         "once": (before & (panel["withdrawals"] == 1)).sum(),
         "withdrawn_cents": cents["withdrawal_sum_pesos"][before].sum(),
@@ -103,7 +111,7 @@ def _use_totals(partition: Path) -> dict[str, int]:
         "early_cents": cents["transfer_sum_pesos"][early].sum(),
         "early_withdrawals": panel["withdrawals"][early].sum(),
         "early_deposits": panel["client_deposits"][early].sum(),
-        "paid": (panel["transfers"] > 0).sum(),
+        "paid": paid.sum(),
         "paid_once": (panel["transfers"] == 1).sum(),
         "paid_twice": (panel["transfers"] == 2).sum(),
     }
@@ -112,19 +120,24 @@ def _use_totals(partition: Path) -> dict[str, int]:
 @estimator
 def describe_savings(net_savings: list[Path]) -> pd.DataFrame:
     """Describe net savings before any card, and say how often the subtraction goes below zero."""
-    periods = negative = 0
+    periods = negative = clients = early_clients = 0
     early = []
     for partition in net_savings:
-        savings = pd.read_parquet(partition, columns=["bimester", "net_pesos", "floored_net_pesos"])
+        savings = pd.read_parquet(
+            partition, columns=["client", "bimester", "net_pesos", "floored_net_pesos"]
+        )
         periods += len(savings)
         # Rounding keeps a balance that is all mechanical from counting as negative.
         negative += (savings["net_pesos"].round(2) < 0).sum()
-        early.append(savings["floored_net_pesos"][savings["bimester"] <= _LAST_BIMESTER_OF_2008])
+        before_2009 = savings[savings["bimester"] <= _LAST_BIMESTER_OF_2008]
+        early.append(before_2009["floored_net_pesos"])
+        clients += savings["client"].nunique()
+        early_clients += before_2009["client"].nunique()
     early_pesos = pd.concat(early, ignore_index=True)
     return _statistics(
         {
-            "share of periods with negative net savings": _share(negative, periods),
-            "2007-08: mean net savings, pesos": early_pesos.mean(),
-            "2007-08: median net savings, pesos": early_pesos.median(),
+            "share of periods with negative net savings": (_share(negative, periods), clients),
+            "2007-08: mean net savings, pesos": (early_pesos.mean(), early_clients),
+            "2007-08: median net savings, pesos": (early_pesos.median(), early_clients),
         }
     )

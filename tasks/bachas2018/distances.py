@@ -6,7 +6,7 @@ import pandas as pd
 from ...core.errors import SkipStepError
 from ...core.notes import count_rows
 from ...core.step import estimator, step
-from ..stats.smoothers import kernel_density
+from ..stats.smoothers import kernel_density, kernel_weights
 from ..stats.stata import percentile, trim_above
 from .settings import DensitySettings
 
@@ -91,5 +91,14 @@ def distance_densities(
         grid = np.linspace(km.min(), km.max(), _GRID_POINTS)
         density = kernel_density(km, grid, settings.bandwidth_km, kernel)
         columns = {"destination": destination, "n": len(km), "x_km": grid, "density": density}
-        curves.append(pd.DataFrame(columns))
+        near = count_near(km, grid, settings.bandwidth_km, kernel)
+        curves.append(pd.DataFrame(columns).assign(near=near))
     return pd.concat(curves, ignore_index=True)
+
+
+def count_near(km: pd.Series, grid: np.ndarray, bandwidth_km: float, kernel: str) -> list[int]:
+    """How many observations each point of a curve rests on. A Gaussian's far tails do not count."""
+    distinct, counts = np.unique(km, return_counts=True)
+    kernel = "epanechnikov" if kernel == "gaussian" else kernel
+    near = [counts[kernel_weights(kernel, (distinct - at) / bandwidth_km) > 0].sum() for at in grid]
+    return [int(count) for count in near]

@@ -9,7 +9,8 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.notes import count_rows
 from ...core.step import step
-from ..readers.geo.points import check_points, read_points
+from ..readers.geo.points import read_points
+from ..readers.tables.read import Column
 from ..roads.places import as_places
 from .settings import PointSettings
 
@@ -28,18 +29,29 @@ class Facilities:
 
 
 def _options(settings: PointSettings) -> dict[str, Any]:
-    columns = settings.model_dump(exclude={"bounds"})
+    columns = settings.model_dump(exclude={"bounds", "where"})
+    columns["columns"] = list(map(Column, settings.where))
     return columns | {"near": settings.bounds, "max_bad_share": _MAX_OFF_EARTH_SHARE}
 
 
 def check_facilities(file: Path, settings: PointSettings) -> None:
-    check_points(file, **_options(settings))
+    """The lists are short, so they are read whole."""
+    read_facilities(file, settings)
 
 
 @step
 def read_facilities(file: Path, settings: PointSettings) -> Facilities:
     """Read the points that have coordinates in Mexico, and merge those at the same place."""
     points = read_points(file, **_options(settings))
+    for column, value in settings.where.items():
+        count_rows(
+            f"has {value} in '{column}'", len(points), (points[column] == value).sum(), "points"
+        )
+        points = points[points[column] == value].reset_index(drop=True)
+        if points.empty:
+            raise InputError(
+                f"{file.name} has no row whose '{column}' is {value}. Correct `where`."
+            )
     table = as_places(points["id"], points.geometry, "points")
     west, south, east, north = settings.bounds
     listed = table[table["lon"].between(west, east) & table["lat"].between(south, north)]

@@ -13,9 +13,11 @@ import pandas as pd
 from ...core.errors import SkipStepError
 from ...core.notes import count_rows
 from ...core.step import estimator, step
+from ..exhibits.stacking import stack_present
 from ..stats.regression import INTERCEPT, fit_ols, with_intercept
 from ..stats.smoothers import local_linear
 from ..stats.stata import percentile, trim_above
+from .distances import count_near
 from .settings import FitSettings, OutcomeSettings
 
 _GRID_POINTS = 50
@@ -24,7 +26,7 @@ _GRID_POINTS = 50
 @dataclass(frozen=True)
 class DistanceFit:
     curve: pd.DataFrame
-    """`figure, x_km, fit, se, lower, upper`, a row per grid point."""
+    """`figure, x_km, fit, se, lower, upper`, a row per grid point, and the count `near` it."""
     slope: pd.DataFrame
     """One row of the table of slopes."""
 
@@ -115,6 +117,7 @@ def fit_on_distance(
     curve = pd.DataFrame({"figure": figure, "x_km": grid}).assign(
         **smooth, lower=smooth["fit"] - margin, upper=smooth["fit"] + margin
     )
+    curve["near"] = count_near(x, grid, bandwidth, kernel)
     clusters = kept["block"] if settings.standard_errors == "clustered_by_block" else None
     line = fit_ols(y, with_intercept(kept[[distance]]), clusters=clusters)
     slope = {
@@ -141,3 +144,9 @@ def stack_fits(fits: list[DistanceFit | None]) -> DistanceFit:
         pd.concat([fit.curve for fit in made], ignore_index=True),
         pd.concat([fit.slope for fit in made], ignore_index=True),
     )
+
+
+@step
+def stack_figures(tables: list[pd.DataFrame | None]) -> pd.DataFrame:
+    """Put the curves, or the slopes, that may be shown of Figures 4 to 6 in one table."""
+    return stack_present(tables, "too few clients have any of the outcomes")

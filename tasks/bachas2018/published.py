@@ -30,7 +30,7 @@ def read_curves(file: Path) -> pd.DataFrame:
 @step
 def sample_cells(flow: pd.DataFrame) -> pd.DataFrame:
     """Name the sample's sizes for the comparison with the paper."""
-    stages = flow.set_index("stage")
+    stages = flow.set_index("stage").astype(float)
     clients = stages["clients"]
     values = {"clients": clients["all"], "clients with a card by October 2011": clients["treated"]}
     if clients.get("located"):
@@ -63,10 +63,13 @@ def distance_cells(
             f"{row.destination}: first quartile, km": row.p25,
             f"{row.destination}: median, km": row.p50,
             f"{row.destination}: third quartile, km": row.p75,
-            f"{row.destination}: peak of the curve, km": curve.idxmax(),
-            f"{row.destination}: end of the curve, km": curve.index.max(),
+            f"{row.destination}: peak of the curve, km": curve.idxmax()
+            if curve.count()
+            else np.nan,
+            f"{row.destination}: end of the curve, km": curve.index[-1],
         }
-    values["gain of at most 7 km, percent"] = 100 * (clients["gain_km"] <= _LONG_GAIN_KM).mean()
+    if not np.isnan(values["atm: median, km"]):  # blanked, if the clients are too few
+        values["gain of at most 7 km, percent"] = 100 * (clients["gain_km"] <= _LONG_GAIN_KM).mean()
     return _cells("Figure 1", values)
 
 
@@ -79,13 +82,14 @@ def map_cells(counts: pd.DataFrame) -> pd.DataFrame:
 @step
 def survey_cells(shares: pd.DataFrame) -> pd.DataFrame:
     """Name the numbers of Figure 3 for the comparison with the paper."""
+    shares = shares.astype({"count": float})
     values = {"respondents": shares["n"].min()}
     for row in shares.itertuples():
         values[f"{row.panel} {row.category}, {row.period}: count"] = row.count
         values[f"{row.panel} {row.category}, {row.period}: percent"] = 100 * row.share
     percent = 100 * shares.set_index(["period", "category"])["share"].sort_index()
     for period in ("before", "after"):
-        forgone = percent[period][["housework or childcare", "work"]].sum()
+        forgone = percent[period][["housework or childcare", "work"]].sum(skipna=False)
         values[f"forgo housework, childcare or work, {period}: percent"] = forgone
     if walked := percent["before"]["walking"]:
         values["rise in walking, percent"] = 100 * (percent["after"]["walking"] / walked - 1)
@@ -117,7 +121,9 @@ def account_cells(
 ) -> pd.DataFrame:
     """Name the facts about the accounts for the comparison with the paper and its companion."""
     values = {}
-    for statistic, value in pd.concat([use, savings]).itertuples(index=False):
+    for statistic, value in pd.concat([use, savings])[["statistic", "value"]].itertuples(
+        index=False
+    ):
         if "share of" in statistic:
             values[statistic.replace("share of", "percent of")] = 100 * value
         else:

@@ -101,11 +101,16 @@ class PointSettings(Settings):
     lat_column: str | None = assumed(None)
     """The column of latitudes in WGS84 degrees (default: `lat` or the like)."""
 
+    where: dict[str, str] = {}
+    """By column, the value of the rows to use, in a list that holds other points too."""
+
     bounds: tuple[float, float, float, float] = assumed((-119.0, 14.0, -86.0, 33.0))
     """West, south, east and north of Mexico. Points outside are left out."""
 
 
 class SurveySettings(Settings):
+    """The names and codes of the four questions are not known. The defaults are placeholders."""
+
     transport_before: str = assumed("transport_before")
     """The question on how the beneficiary travelled to her money before the card."""
 
@@ -218,6 +223,9 @@ class BachasSettings(FlowSettings):
     outcomes: OutcomeSettings = OutcomeSettings()
     density: DensitySettings = DensitySettings()
     fit: FitSettings = FitSettings()
+
+    credit: str = ""
+    """Whose the maps are, if their terms ask for credit. It heads the report and ends Figure 2."""
 
     kernel: Kernel = assumed("epanechnikov")
     """The kernel of Figures 1 and 4 to 6, by its name in Stata."""

@@ -1,5 +1,7 @@
 """Step 19: how beneficiaries travelled to their money, and what they gave up, before and after."""
 
+import re
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,13 +11,23 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.notes import count_rows
 from ...core.step import estimator
-from ..readers.tables.read import Column, check_table, locate_row, read_table
+from ..readers.files import plain_file
+from ..readers.tables.read import Column, locate_row, read_table, table_columns
 from .settings import SurveySettings
 
 CARD_TYPE, YEARS_WITH_CARD = "t325", "t4a01a"
 DEBIT_CARD = 1
 PERIODS = ("before", "after")
+CODE_SETTINGS = (
+    *("walking", "bus", "other_transport"),
+    *("housework_or_childcare", "work", "no_activity", "other_activity"),
+)
 _STANDARD_ERRORS_IN_WHISKER = 1.96
+_TOPIC_WORDS = {
+    "transport": r"transport|traslad|camin|cami[oó]n|autob|lleg(a|ó|o)|travel",
+    "activity": r"activi|dej(a|ó|o)|quehacer|forgo",
+}
+_MOST_CANDIDATES = 12
 
 
 @dataclass(frozen=True)
@@ -53,12 +65,46 @@ def _columns(settings: SurveySettings) -> list[Column]:
 
 
 def check_survey(file: Path, settings: SurveySettings) -> None:
-    check_table(file, _columns(settings))
+    """The survey is small, so it is read whole."""
+    survey_shares(file, settings)
+
+
+def _require_questions(file: Path, settings: SurveySettings) -> None:
+    names = table_columns(file, [Column(CARD_TYPE)])
+    present = {name.strip().casefold() for name in names}
+    asked = [name for question in _questions(settings) for name in question.columns]
+    absent = [name for name in asked if name.casefold() not in present]
+    if not absent or CARD_TYPE not in present:  # without a header, the names would be answers
+        return
+    labels, lists = _variable_labels(file), []
+    for topic, words in _TOPIC_WORDS.items():
+        described = (f"{name} ({labels[name]})" if labels.get(name) else name for name in names)
+        fitting = [text for text in described if re.search(words, text, re.IGNORECASE)]
+        more = f"; and {len(fitting) - _MOST_CANDIDATES} more" * (len(fitting) > _MOST_CANDIDATES)
+        listed = "; ".join(fitting[:_MOST_CANDIDATES]) + more or "none"
+        lists.append(f"Variables that mention {topic}: {listed}.")
+    raise InputError(
+        f"{file.name} has no column {' or '.join(map(repr, absent))}. The real names of the four "
+        "questions behind Figure 3 are unknown to replikit. Set transport_before, transport_after, "
+        "activity_before and activity_after, and the answers' codes, under [survey] in "
+        f"replikit.toml. {' '.join(lists)}"
+    )
+
+
+def _variable_labels(file: Path) -> dict[str, str]:
+    if ".dta" not in file.name.casefold():
+        return {}
+    with (
+        pd.read_stata(plain_file(file, (".dta",)), iterator=True, compression=None) as reader,
+        warnings.catch_warnings(action="ignore"),
+    ):
+        return reader.variable_labels()
 
 
 @estimator
 def survey_shares(file: Path, settings: SurveySettings) -> pd.DataFrame:
     """Figure 3: tabulate card holders' answers about before and after getting the card."""
+    _require_questions(file, settings)
     raw = read_table(file, _columns(settings))
     holders = raw[raw[CARD_TYPE] == DEBIT_CARD]
     asked = holders[holders[YEARS_WITH_CARD].notna()]
@@ -77,7 +123,7 @@ def survey_shares(file: Path, settings: SurveySettings) -> pd.DataFrame:
         if not weights[kept].sum():
             raise InputError(
                 f"{file.name} has no debit card holder ({CARD_TYPE} = {DEBIT_CARD}) who answered "
-                "the questions. Check their names and codes in the settings under survey."
+                "the questions. Check their names and codes in the settings under [survey]."
             )
         tables.append(_tabulate(question, answers[question.panel][kept], weights[kept]))
     return pd.concat(tables, ignore_index=True)
@@ -91,14 +137,14 @@ def _answers(
     listed = [code for codes in (*question.codes.values(), settings.no_answer) for code in codes]
     if len(set(listed)) < len(listed):
         raise InputError(
-            f"The settings under survey give one {question.topic} code two meanings. Correct them."
+            f"The [survey] settings give one {question.topic} code two meanings. Correct them."
         )
     for column in question.columns:
         if len(rows := asked.index[asked[column].notna() & ~asked[column].isin(listed)]):
             raise InputError(
                 f"{file.name}, {locate_row(file, rows[0], _columns(settings))}: '{column}' holds a "
                 f"code that has no category, in {len(rows):,} rows in all. List every code in the "
-                "settings under survey."
+                "settings under [survey]."
             )
     pairs = zip(PERIODS, question.columns, strict=True)
     return pd.DataFrame({period: asked[column].map(category_of) for period, column in pairs})

@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ....core.errors import SkipStepError
 from ....core.step import step
 from ...exhibits.figures import BLUE, GREY, INK, LIGHT_GREY, VERMILION, new_figure
+from ...exhibits.printed import format_number
 from ..published import read_curves
 from .city_map import CityMap
 
@@ -27,6 +29,7 @@ _AXES = {
     6: ("Road distance to the nearest ATM (km)", "Balance checks per period"),
 }
 _SURVEY_TITLES = {"A": "A. Transport taken", "B": "B. Activity forgone"}
+_TOO_FEW = "it would rest on too few clients (min_cell)"
 _LAND, _PALE_BLUE, _PALE_VERMILION = "#EDEDED", "#A6D5F2", "#F3D3BA"
 
 
@@ -35,6 +38,8 @@ def draw_distances(densities: pd.DataFrame, quartiles: pd.DataFrame) -> Figure:
     """Draw Figure 1: how far clients live from the branch and from the nearest ATM."""
     from matplotlib.ticker import MaxNLocator
 
+    if not densities["density"].any():
+        raise SkipStepError(_TOO_FEW)
     figure, axes = new_figure()
     medians = quartiles[quartiles["level"] == "clients"].set_index("destination")["p50"]
     for destination, label, colour, style in (
@@ -54,7 +59,7 @@ def draw_distances(densities: pd.DataFrame, quartiles: pd.DataFrame) -> Figure:
 
 
 @step
-def draw_city(city: CityMap) -> Figure:
+def draw_city(city: CityMap, credit: str = "") -> Figure:
     """Draw Figure 2: the one Bansefi branch and the many ATMs of a city."""
     from matplotlib.collections import LineCollection, PolyCollection
 
@@ -71,8 +76,10 @@ def draw_city(city: CityMap) -> Figure:
     axes.margins(0.02)
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_axis_off()
-    axes.legend(loc="lower left", handletextpad=0.4, labelspacing=0.8)
+    figure.legend(loc="outside upper left", handletextpad=0.4, ncols=2)
     _scale_bar(axes, east, south, east - west)
+    if credit:
+        figure.supxlabel(credit, fontsize=7, color=GREY, wrap=True)
     return figure
 
 
@@ -118,14 +125,15 @@ def draw_survey(shares: pd.DataFrame) -> Figure:
             bars = part[part["period"] == period]
             drawing = axes.barh(
                 np.arange(len(bars)) + offset,
-                bars["share"],
+                bars["share"].fillna(0),
                 height=0.38,
-                xerr=bars["upper"] - bars["share"],
+                xerr=(bars["upper"] - bars["share"]).fillna(0),
                 color=colour,
                 label=label,
                 error_kw={"ecolor": INK, "elinewidth": 0.9, "capsize": 2.5, "capthick": 0.9},
             )
-            axes.bar_label(drawing, fmt="%.2f", padding=3, fontsize=8.5)
+            labels = [format_number(share, 2, "too few") for share in bars["share"]]
+            axes.bar_label(drawing, labels, padding=3, fontsize=8.5)
         names = [name.capitalize().replace(" or ", " or\n") for name in bars["category"]]
         axes.set_yticks(range(len(names)), names)
         axes.tick_params(axis="y", length=0)
@@ -142,8 +150,10 @@ def draw_survey(shares: pd.DataFrame) -> Figure:
 @step
 def draw_curve(curve: pd.DataFrame, slope: pd.DataFrame) -> Figure:
     """Draw Figure 4, 5 or 6: an outcome against distance, with its band and its slope."""
-    figure, axes = new_figure()
     fit = slope.iloc[0]
+    if pd.isna(fit["n"]):
+        raise SkipStepError(_TOO_FEW)
+    figure, axes = new_figure()
     _curve_with_band(axes, curve, BLUE, LIGHT_GREY, label="Local linear fit and confidence band")
     ends, decimals = curve["x_km"].iloc[[0, -1]], 1 if fit["outcome"].endswith("pesos") else 3
     estimate = f"{fit['slope']:z.{decimals}f} per km (s.e. {fit['se']:.{decimals}f})"

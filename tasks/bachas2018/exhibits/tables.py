@@ -16,7 +16,7 @@ _DISTANCES = {"gain_km": "Distance gain (km)", "atm_km": "Distance to the neares
 def print_quartiles(quartiles: pd.DataFrame) -> PrintedTable:
     """Lay out the quartiles of the distances."""
     rows = []
-    for level, part in quartiles.groupby("level", sort=False):
+    for level, part in quartiles.astype({"n": float}).groupby("level", sort=False):
         rows.append([_LEVELS[level]])
         for row in part.itertuples():
             cells = [format_number(km, 2) for km in (row.p25, row.p50, row.p75, row.p90)]
@@ -32,7 +32,7 @@ def print_quartiles(quartiles: pd.DataFrame) -> PrintedTable:
 def print_survey(shares: pd.DataFrame) -> PrintedTable:
     """Lay out the survey's answers before and with the card."""
     rows = []
-    for panel, part in shares.groupby("panel"):
+    for panel, part in shares.astype({"count": float}).groupby("panel"):
         rows.append([f"{_TOPICS[panel]} (N = {part['n'].iloc[0]:,})"])
         for category, periods in part.groupby("category", sort=False):
             rows.append([category.capitalize()])
@@ -48,7 +48,7 @@ def print_survey(shares: pd.DataFrame) -> PrintedTable:
 @step
 def print_slopes(slopes: pd.DataFrame) -> PrintedTable:
     """Lay out the slopes of Figures 4 to 6, a column each."""
-    fits = list(slopes.itertuples())
+    fits = list(slopes.astype({"n": float}).itertuples())
     rows: list[list[str]] = []
     for distance in dict.fromkeys(slopes["distance"]):
         cells = [

@@ -1,6 +1,6 @@
-"""The demo: made-up clients in the real blocks of Cuautla, and the real map of Cuernavaca.
+"""The demo: made-up clients in and around the real centre of Helsinki.
 
-Every input is written under its real name and in its real format. None is the paper's own.
+Every input has the name, the format and the place that it has in the authors' package.
 """
 
 from pathlib import Path
@@ -9,56 +9,55 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ....core.provenance import Provenance, mark_files
-from ...readers.geo.layers import Column, read_layer
-from ...roads.demo import CUAUTLA_BLOCKS, CUAUTLA_ROADS, cuautla_bank_points
 from ...roads.nearest import road_distances, road_network
+from .accounts import Effects
 from .bank import FILE_DATE, write_bank_files
 from .survey import write_survey
 
 if TYPE_CHECKING:
     import geopandas as gpd
 
-_DATA = Path(__file__).parents[1] / "data"
+EFFECTS = Effects(withdrawals_per_km=0.07, savings_pesos_per_km=30)
+"""The curves lie near the paper's. That of balance checks is steeper, to rise above noise."""
 _CLIENTS = 6000
-_INEGI_LAMBERT = "EPSG:6362"
+_SETTINGS = """\
+credit = "Streets, buildings and banks of central Helsinki: © OpenStreetMap contributors (ODbL)."
+atms.bounds = [24, 59, 26, 61]
+branches.bounds = [24, 59, 26, 61]
+roads.chunk_size = 1200
+"""
 
 
 def write_demo(folder: Path) -> None:
-    blocks = write_geography(folder)
-    write_bank_files(folder, blocks, _CLIENTS, followed_share=0.05)
+    write_bank_files(
+        folder, write_geography(folder), _CLIENTS, effects=EFFECTS, followed_share=0.05
+    )
     write_survey(folder)
-    (folder / "replikit.toml").write_text("[roads]\nchunk_size = 1200\n", encoding="utf-8")
 
 
 def write_geography(folder: Path) -> pd.DataFrame:
     """Write the maps and the bank points, and return the distances that effects are planted on."""
-    import geopandas as gpd
+    from .town import write_town
 
-    mark_files(folder, Provenance.STAND_IN, "*")
-    blocks = read_layer(CUAUTLA_BLOCKS, [Column("CVEGEO")])
-    _write_shapefile(blocks, folder / "scince_2010" / "shps" / "mor" / "mor_manzanas.shp")
-    outline = read_layer(_DATA / "cuernavaca_boundary.geojson.gz", [Column("NOMLOC")])
-    city_roads = read_layer(_DATA / "cuernavaca_roads.geojson.gz", [Column("road_id")])
-    _write_shapefile(outline.to_crs(_INEGI_LAMBERT), folder / "170070001l.shp")
-    _write_shapefile(city_roads.to_crs(_INEGI_LAMBERT), folder / "170070001v.shp")
-    streets = pd.concat(
-        [read_layer(CUAUTLA_ROADS, []), city_roads[["geometry"]]], ignore_index=True
-    )
-    _write_shapefile(streets, folder / "roads.shp")
-
-    town = cuautla_bank_points()
-    city = pd.read_csv(_DATA / "cuernavaca_points.csv", encoding="utf-8")
-    in_branch = city["kind"] == "bansefi_branch"
-    network, distances = road_network(streets), pd.DataFrame({"block": blocks["CVEGEO"]})
+    maps = folder / "shapefiles"
+    map_file = maps / "Roads" / "build" / "mexico-latest.osm.pbf"
+    map_file.parent.mkdir(parents=True, exist_ok=True)
+    town = write_town(map_file)
+    _write_shapefile(town.blocks, maps / "scince_2010" / "shps" / "mor" / "mor_manzanas.shp")
+    _write_shapefile(town.centre, maps / "170070001l.shp")
+    _write_shapefile(town.streets, maps / "170070001v.shp")
+    network, distances = road_network(map_file), pd.DataFrame({"block": town.blocks["CVEGEO"]})
     for kind, file_name, places in (
-        ("atm", "ATMs_Mexico", [town, city[~in_branch]]),
-        ("branch", "Bansefi_branches", [town[town["bank"] == "Bansefi"], city[in_branch]]),
+        ("atm", "ATMs_Mexico", town.atms),
+        ("branch", "Bansefi_branches", town.branches),
     ):
-        table = pd.concat(places, ignore_index=True)[["lon", "lat"]]
-        table.insert(0, "id", [f"{kind}-{row + 1}" for row in table.index])
+        ids = [f"{kind}-{row + 1}" for row in range(len(places))]
+        table = pd.DataFrame({"id": ids, "lon": places.x, "lat": places.y})
         table.to_csv(folder / f"Geocoordinates_{file_name}.csv", index=False, lineterminator="\n")
-        points = gpd.GeoDataFrame(geometry=gpd.points_from_xy(table["lon"], table["lat"], crs=4326))
-        distances[f"{kind}_km"] = road_distances(blocks, points, network)["distance_m"] / 1000
+        points = places.to_frame("geometry").reset_index(drop=True)
+        distances[f"{kind}_km"] = road_distances(town.blocks, points, network)["distance_m"] / 1000
+    (folder / "replikit.toml").write_text(_SETTINGS, encoding="utf-8")
+    mark_files(folder, Provenance.SYNTHETIC, "*")
     return distances
 
 

@@ -7,13 +7,14 @@ import pandas as pd
 import pytest
 import shapely
 from osrm_server import NOT_INSTALLED, find_osrm, serve_osrm
+from packages import as_downloaded, check_and_run, table
 from road_maps import agreement, read_reference
 
 import replikit
 from replikit.core.errors import InputError
 from replikit.core.provenance import MARKER_NAME
-from replikit.tasks.bachas2018.synthetic.accounts import Effects
 from replikit.tasks.bachas2018.synthetic.bank import write_bank_files
+from replikit.tasks.bachas2018.synthetic.demo import EFFECTS
 
 CLIENT_TABLES = [
     "monthly_balances",
@@ -39,10 +40,6 @@ def run(data, out, **settings):
     return replikit.run("bachas2018", data=data, out=out, workers=0, **settings)
 
 
-def table(record, name):
-    return pd.read_csv(Path(record.out, "tables", f"{name}.csv"))
-
-
 def figures(record):
     return sorted(file.stem for file in Path(record.out).glob("figures/*.png"))
 
@@ -58,24 +55,31 @@ def test_the_demo_runs_every_step_and_draws_every_figure(demo):
     assert figures(demo)[1:] == [f"figure{number}" for number in range(1, 7)]
 
 
-def test_the_blocks_of_cuautla_have_their_check_values(demo):
-    blocks = table(demo, "distance_quartiles").query("level == 'blocks'").set_index("destination")
+def test_the_demos_distances_are_of_the_papers_size_and_its_map_is_credited(demo):
+    medians = table(demo, "distance_quartiles").query("level == 'clients'")["p50"]
+    assert medians.tolist() == pytest.approx([1.3, 4.8], rel=0.25)
+    assert table(demo, "map_counts")["count"].tolist()[:3] == [18, 18, 1]
+    report = Path(demo.out, "report.html").read_text(encoding="utf-8")
+    assert "OpenStreetMap contributors" in report and "branches in Cuernavaca" not in report
+
+
+def test_the_stand_ins_of_morelos_give_their_check_values(shared_data, tmp_path):
+    record = run(shared_data / "bachas2018", tmp_path)
+    blocks = table(record, "distance_quartiles").set_index("destination")
     assert blocks["n"].tolist() == [2263, 2263]
     quartiles = blocks[["p25", "p50", "p75", "p90"]]
     assert quartiles.loc["atm"].tolist() == pytest.approx([1.01, 1.61, 2.43, 3.30], abs=0.05)
     assert quartiles.loc["branch"].tolist() == pytest.approx([2.61, 3.79, 5.45, 6.67], abs=0.05)
-    routed = demo.result("block_distances")
-    assert routed["branch_straight_km"].median() == pytest.approx(3.32, abs=0.05)
-    assert set(routed["block"]) <= set(demo.result("client_block")["block"])
-
-
-def test_the_map_draws_the_points_within_cuernavaca(demo):
-    assert table(demo, "map_counts")["count"].tolist() == [216, 205, 1, 7282]
-    assert len(demo.result("atms.listed")) == 228
+    straight = record.result("block_distances")["branch_straight_km"]
+    assert straight.median() == pytest.approx(3.32, abs=0.05)
+    assert table(record, "map_counts")["count"].tolist() == [216, 205, 1, 7282]
+    assert {found.provenance for found in record.inputs if found.path and not found.bundled} == {
+        "stand_in"
+    }
 
 
 def test_the_planted_slopes_are_recovered(demo):
-    slopes, planted = table(demo, "slopes"), Effects()
+    slopes, planted = table(demo, "slopes"), EFFECTS
     assert slopes["figure"].tolist() == [4, 5, 6]
     truths = planted.withdrawals_per_km, planted.savings_pesos_per_km, planted.checks_per_km
     for found, truth in zip(slopes.itertuples(), truths, strict=True):
@@ -98,9 +102,9 @@ def test_all_is_labelled_and_every_published_cell_has_ours_but_no_verdict(demo):
     assert table(demo, "slopes")["data_note"].str.contains("Synthetic").all()
     cells = table(demo, "verification")
     assert set(cells["verdict"]) == {"not_comparable"}
-    # Cuautla is too small for the longer distances, and the generator never makes this pattern.
+    # The town is too small for the longest distances, and the generator never makes this pattern.
     lacking = cells.loc[cells["ours"].isna(), "cell"]
-    assert lacking.str.fullmatch("curve at [5-8] km|pattern DWDW, percent").all()
+    assert lacking.str.fullmatch("curve at [378] km|pattern DWDW, percent").all()
 
 
 def test_no_client_account_or_block_is_named_in_the_outputs(demo):
@@ -113,9 +117,10 @@ def test_no_client_account_or_block_is_named_in_the_outputs(demo):
 
 def part_of(demo, folder, *patterns):
     """Unmarked copies of some of the demo's files, as if they were a user's own."""
-    folder.mkdir()
     for file in (file for pattern in patterns for file in Path(demo.data).glob(pattern)):
-        shutil.copyfile(file, folder / file.name)
+        target = folder / file.relative_to(demo.data)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(file, target)
     return folder
 
 
@@ -127,9 +132,59 @@ def test_the_survey_alone_gives_figure_3_and_its_verdicts(demo, tmp_path):
 
 
 def test_geography_alone_gives_quartiles_over_all_blocks(demo, tmp_path):
-    data = part_of(demo, tmp_path / "data", "scince_2010/*/*/*", "Geo*", "roads.*")
-    found = table(run(data, tmp_path / "out"), "distance_quartiles")
+    data = part_of(demo, tmp_path / "data", "*/scince_2010/*/*/*", "Geo*", "**/*.pbf", "*.toml")
+    record = run(data, tmp_path / "out")
+    found = table(record, "distance_quartiles")
     pd.testing.assert_frame_equal(found, table(demo, "distance_quartiles")[:2].iloc[:, :7])
+    assert "over all mapped blocks" in " ".join(record.remarks)
+
+
+IN_HELSINKI = {f"{kind}.bounds": (24, 59, 26, 61) for kind in ("atms", "branches")}
+
+
+@pytest.mark.parametrize("form", ["folder", "zip"])
+@pytest.mark.parametrize("whole", [False, True])
+def test_the_authors_package_gives_what_its_readme_promises(demo, tmp_path, whole, form):
+    """The demo's files are those of the package's data/ folder."""
+    package = tmp_path / "package"
+    public = ("medios*", "Geo*", "shapefiles/170070001?.*")
+    rest = ("*.txt", "Saldos*", "620mil*", "*/scince_2010/*/*/*", "*/Roads/build/*")
+    data = part_of(demo, package / "data", *public, *rest * whole)
+    (package / "scripts").mkdir()
+    (package / "scripts/0_master.do").write_text("* not run")
+    for file in Path(demo.data).glob(MARKER_NAME) if whole else ():
+        shutil.copy(file, data)  # with the same labels, the demo's results are reused
+    source = as_downloaded(package, form)
+    record, made = check_and_run("bachas2018", source, tmp_path / "out", **IN_HELSINKI)
+    if whole:
+        assert made == {exhibit.name for exhibit in demo.exhibits}
+        pd.testing.assert_frame_equal(table(record, "slopes"), table(demo, "slopes"))
+    else:
+        assert made == {"figure2", "map_counts", "figure3", "survey_shares"}
+        assert "codes for walking" in " ".join(record.remarks)
+
+
+def test_small_cells_are_blank_in_every_table_of_clients(demo, tmp_path):
+    record = run(None, tmp_path, min_cell=300)
+    raw = record.result("survey_shares")
+    assert table(record, "survey_shares")["share"].isna().equals(raw["count"] < 300)
+    assert "273" not in (tmp_path / "tables/survey_shares.tex").read_text("utf-8")
+    curve = table(record, "curves")
+    fit = table(record, "slopes").iloc[2]
+    checked = record.result("client_activity").dropna(subset="balance_checks")["atm_km"]
+    kept, curve = checked[checked <= fit["largest_km"] + 1e-9], curve[curve["figure"] == 6]
+    near = [((kept - km).abs() < 5**0.5 * fit["bandwidth_km"]).sum() for km in curve["x_km"]]
+    assert curve["fit"].isna().tolist() == [count < 300 for count in near] and min(near) < 300
+    rare = pd.concat(record.result("mechanical_effect")).groupby("pattern")["client"].nunique()
+    shares = table(record, "pattern_shares").set_index("pattern")["share"]
+    assert set(shares.index[shares.isna()]) == set(rare.index[rare < 300]) != set()
+
+    nothing = run(None, tmp_path, min_cell=10**6)
+    assert figures(nothing) == ["curves_beside_published", "figure2", "figure3"]
+    for name in {exhibit.name for exhibit in demo.exhibits if exhibit.kind == "table"}:
+        shown = table(nothing, name).dropna(axis=1, how="all").select_dtypes("number")
+        allowed = {"map_counts": "count", "survey_shares": "n"}
+        assert set(shown) <= {"figure", "x_km", allowed.get(name)}, name
 
 
 @pytest.fixture(scope="module")
@@ -160,7 +215,9 @@ def test_neither_partitions_nor_the_form_of_the_files_change_a_number(bank, tmp_
         pd.testing.assert_frame_equal(stacked(split, name), stacked(whole, name), check_exact=True)
     for name in ("account_use", "pattern_shares", "savings_summary", "sample_flow"):
         pd.testing.assert_frame_equal(table(split, name), table(whole, name), check_exact=True)
-    (warning,) = [warning for step in split.steps for warning in step.warnings]
+    (warning,) = [
+        warning for step in split.steps for warning in step.warnings if "min_cell" not in warning
+    ]
     assert re.match("MOV2010.txt .*line 7: ", warning)
     assert "SECRET" not in warning
     assert "transactions/MOV2007.txt" not in [found.name for found in split.inputs]

@@ -66,3 +66,15 @@ def test_codes_without_one_meaning_are_refused(shares):
         shares(other_activity=[6])
     with pytest.raises(InputError, match="two meanings"):
         shares(bus=[1, 2])
+
+
+def test_unknown_questions_are_refused_with_the_variables_that_may_be_meant(tmp_path):
+    labels = {"t401": "¿Qué medio de TRANSPORTE usaba?", "t402": "Actividad que dejó de hacer"}
+    table = pd.DataFrame(1, [0], ["t325", "t4a01a", "t401", "t402", "t403"])
+    table.to_stata(tmp_path / "s.dta", variable_labels=labels | {"t403": "Edad"})
+    with pytest.raises(InputError, match=r"are unknown.*under \[survey\]") as raised:
+        survey_shares(tmp_path / "s.dta", SurveySettings())
+    assert str(raised.value).endswith(
+        f"transport: t401 ({labels['t401']}). Variables that mention activity: t402 "
+        f"({labels['t402']})."
+    )

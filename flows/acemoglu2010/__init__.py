@@ -10,11 +10,12 @@ from ...tasks.acemoglu2010.synthetic import demo
 from .country import wire_geography, wire_incomes
 from .exhibits import wire_table1, wire_table2, wire_table3, wire_units
 from .inputs import CountryInputs
+from .package import with_authors_files
 
 
 def wire(plan: Plan, settings: AcemogluSettings) -> None:
     plan.remark(published.REMARK)
-    countries = {}
+    settings, countries = with_authors_files(plan, settings), {}
     for code, country in settings.countries.items():
         files = CountryInputs(plan, code, country)
         countries[code] = results = wire_geography(files, settings)
@@ -38,5 +39,7 @@ flow = Flow(
     citation="Acemoglu, Daron, and Melissa Dell. 2010. Productivity Differences Between and Within "
     "Countries. American Economic Journal: Macroeconomics 2 (1): 169-188. doi:10.1257/mac.2.1.169",
     demo=demo.write_demo,
+    demo_shows="This demo makes the paper's three tables, and maps, for three made-up countries: "
+    "from a census extract, two surveys, boundaries, grids and roads.",
     preset=PRESET,
 )

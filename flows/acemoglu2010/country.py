@@ -1,5 +1,7 @@
 """The steps of one country: its geography, then its incomes."""
 
+from functools import partial
+
 from ... import Ref
 from ...tasks.acemoglu2010 import (
     boundaries,
@@ -22,13 +24,15 @@ def wire_geography(files: CountryInputs, settings: AcemogluSettings) -> Results:
     """Boundaries, population, terrain, climate and roads. A posted table replaces its GIS step."""
     country, step = files.country, files.step
     grids, posted = country.grids, country.tables
-    population = _posted(files, posted.population, "population")
-    terrain = [_posted(files, posted.elevation, "elevation"), _posted(files, posted.slope, "slope")]
-    distance = _posted(files, posted.distance, "dist_km")
+    links = files.table_links()
+    read = partial(_posted, files, links=links)
+    population = read(posted.population, "population")
+    terrain = [read(posted.elevation, "elevation"), read(posted.slope, "slope")]
+    distance = read(posted.distance, "dist_km")
     climate, scale = None, {"temperature_scale": grids.temperature_scale}
     if posted.climate:
         ready = {"tables": files.climate_tables(posted.climate), "settings": posted.climate}
-        climate = step(posted_tables.read_posted_climate, **ready, **scale)
+        climate = step(posted_tables.read_posted_climate, **ready, **scale, links=links)
 
     merged = shapes = None
     if country.boundaries:
@@ -79,6 +83,8 @@ def wire_incomes(
     """Person records, prices and weights; then the Mincer split and the road regressions."""
     country, step = files.country, files.step
     file, codebook = files.persons(survey)
+    if country.unlinked_tables:
+        places = dict.fromkeys(places)
     earners = step(
         samples.prepare_earners,
         persons=step(persons.read_persons, file=file, codebook=codebook, settings=survey),
@@ -99,7 +105,7 @@ def wire_incomes(
             designs=settings.mincer.designs,
             human_capital=settings.mincer.human_capital,
         )
-    else:
+    elif file.available:
         files.plan.remark(f"{files.code} is not in Table 2, which needs both age and schooling.")
     if survey.age and places["distance"]:
         results["regressions"] = step(
@@ -113,9 +119,11 @@ def wire_incomes(
     return results
 
 
-def _posted(files: CountryInputs, table: UnitTableSettings | None, measure: str) -> Ref | None:
+def _posted(
+    files: CountryInputs, table: UnitTableSettings | None, measure: str, links: Ref | None = None
+) -> Ref | None:
     if table is None:
         return None
     name, file = f"read_{measure}_{files.code}", files.table(table, measure)
     read = posted_tables.read_posted_table
-    return files.plan.step(read, name, table=file, settings=table, measure=measure)
+    return files.plan.step(read, name, table=file, settings=table, measure=measure, links=links)

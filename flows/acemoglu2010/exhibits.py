@@ -9,20 +9,27 @@ from ...tasks.acemoglu2010.exhibits import figures, notes, tables
 from ...tasks.acemoglu2010.settings import AcemogluSettings
 from .country import Results
 
+_ROW_LABELS = ["measure", "row", "index", "countries"]
+
 
 def wire_table1(plan: Plan, countries: dict[str, Results], settings: AcemogluSettings) -> None:
     if not (incomes := _gather(countries, "incomes")):
         plan.remark("Tables 1 and 2 need a country with persons in the settings.")
         return
     hazards = notes.pooling_hazards(settings, incomes)
-    for hazard in hazards:
-        plan.remark(hazard)
+    surveyed = [code for code, sums in incomes.items() if sums.available]
+    for remark in (
+        *notes.defaults_taken(settings, surveyed),
+        *notes.pooling_hazards(settings, surveyed),
+    ):
+        plan.remark(remark)
     table = plan.step(
         decomposition.decompose_inequality,
         "decompose_table1",
         measures={"income_all": incomes},
         groups=settings.groups,
     )
+    table = plan.blank("table1", table, "n", keep=_ROW_LABELS)
     below = [*notes.income_notes(settings, incomes), *hazards]
     shown = {"table": table, "names": settings.names}
     printed = plan.step(tables.print_table1, **shown, notes=below)
@@ -51,6 +58,7 @@ def wire_table2(plan: Plan, countries: dict[str, Results], settings: AcemogluSet
         measures=split["measures"],
         groups=settings.groups,
     )
+    table = plan.blank("table2", table, "n", keep=_ROW_LABELS)
     shown = {"table": table, "names": settings.names}
     below = notes.mincer_notes(settings) + notes.income_notes(settings, men)
     below += notes.pooling_hazards(settings, men)
@@ -58,7 +66,9 @@ def wire_table2(plan: Plan, countries: dict[str, Results], settings: AcemogluSet
     printed = plan.step(tables.print_table2, **shown, reference_cell=cell, notes=below)
     title = "Table 2. Inequality of men's total, predicted and residual income"
     plan.table("table2", table, title, printed=printed)
-    plan.table("mincer", split["coefficients"], "Mincer regressions of men's log income")
+    labels = ["design", "country", "term", "reference_cell"]
+    terms = plan.blank("mincer", split["coefficients"], "men", keep=labels, show_count=False)
+    plan.table("mincer", terms, "Mincer regressions of men's log income")
     title = "Inequality of men's income and of its two parts"
     plan.draw("decomposition_men", title, figures.draw_split, caption=published.REMARK, **shown)
 
@@ -77,6 +87,7 @@ def wire_table3(plan: Plan, countries: dict[str, Results], settings: AcemogluSet
     if fits := _gather(countries, "regressions"):
         found = {code: _if_not_skipped(rows) for code, rows in fits.items()}
         table = plan.step(road_access.stack_regressions, countries=found)
+        table = plan.blank("table3_regressions", table, "n")
         below = notes.regression_notes(settings) + notes.distance_notes(settings, fits)
         printed = plan.step(
             tables.print_regressions, table=table, names=settings.names, notes=below
@@ -101,9 +112,10 @@ def wire_units(plan: Plan, countries: dict[str, Results], settings: AcemogluSett
 
     if incomes := _gather(countries, "incomes"):
         means = plan.step(samples.list_unit_incomes, countries=incomes)
+        means = plan.blank("unit_incomes", means, "respondents")
         title = f"Mean income in units with at least {MIN_RESPONDENTS} respondents"
         plan.table("unit_incomes", means, title)
-        label = "Mean labour income (international dollars a year)"
+        label = f"Mean labour income ({notes.currency(settings, merged.keys() & incomes)} a year)"
         draw("income_map", title, means, incomes, column="mean_income", label=label)
     if by_country := _gather(countries, "units"):
         units = plan.step(geography.stack_units, countries=by_country)

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ...core.errors import InputError
 from ...core.inputs import Input, Source
 from ...core.plan import Plan
 from ...core.refs import Ref
@@ -22,11 +23,24 @@ from ...tasks.acemoglu2010.country_settings import (
 )
 from ...tasks.acemoglu2010.geography import check_roads
 from ...tasks.acemoglu2010.persons import check_survey
-from ...tasks.acemoglu2010.posted_tables import check_posted_table
+from ...tasks.acemoglu2010.posted_tables import check_posted_table, read_table_crosswalk
 from ...tasks.readers.geo.rasters import check_raster
 from ...tasks.readers.microdata.ipums import check_ipums, read_codebook
 
 _EXTRACT = re.compile(r"\.dat(\.gz|\.zip)?$", re.IGNORECASE)
+
+_CENSUS_FILES = {
+    **{code: f"{code}census.dta" for code in ("BR", "MX", "PM", "VE")},
+    "CA": "canada_pums01.dta",
+    "US": "us_pums00.dta",
+}
+
+
+def person_files(code: str) -> list[str]:
+    """Ours, then the name that the authors' README gives."""
+    ours = [f"{code}/persons.{suffix}" for suffix in ("dat", "csv", "sav", "dbf")]
+    theirs = _CENSUS_FILES.get(code)
+    return [*ours, theirs, f"**/{theirs}"] if theirs else ours
 
 
 @dataclass(frozen=True)
@@ -42,7 +56,7 @@ class CountryInputs:
 
     def persons(self, survey: PersonSettings) -> tuple[Input, Input | None]:
         """The person file and, if it is an IPUMS extract, its codebook."""
-        usual = (f"{self.code}/persons.{suffix}" for suffix in ("dat", "csv", "sav", "dbf"))
+        usual = person_files(self.code)
         file = self._file("persons", sources.PERSONS, survey, _check_persons, *usual)
         if not (path := _codebook_of(file.location, survey)):
             return file, None
@@ -84,6 +98,26 @@ class CountryInputs:
         check = partial(check_posted_table, measure=measure)
         return self._file(f"{measure}_table", source, table, check)
 
+    def table_links(self) -> Ref | None:
+        """From the ready tables' key to the unit. A named table that lacks them is refused."""
+        country, setting = self.country, f"countries.{self.code}.tables.crosswalk"
+        if crosswalk := country.tables.crosswalk:
+            unit = country.persons.unit if country.persons else crosswalk.to_columns or ["unit"]
+            read = partial(read_table_crosswalk, unit=unit)
+            file = self._file("table_crosswalk", sources.CROSSWALKS, crosswalk, read)
+            return self.step(read_table_crosswalk, file=file, settings=crosswalk, unit=unit)
+        if country.persons and (tables := country.unlinked_tables):
+            problem = (
+                f"The key of {self.code}'s ready tables ({', '.join(tables[0].key)}) has another "
+                f"number of columns than its unit ({', '.join(country.persons.unit)})"
+            )
+            remedy = f"Name a table that links them in {setting}."
+            if not all(table.as_posted for table in tables):
+                raise InputError(f"{problem}. {remedy}")
+            if country.persons.file or self.plan.find(*person_files(self.code)):
+                self.plan.remark(f"{problem}, so they are not joined to its persons. {remedy}")
+        return None
+
     def climate_tables(self, table: UnitTableSettings) -> dict[str, Input]:
         check = partial(check_posted_table, settings=table, measure="climate")
         name = f"{self.code}_climate_table"
@@ -91,7 +125,7 @@ class CountryInputs:
         return {name: files[file_name] for name, file_name in climate_names(files).items()}
 
     def _file(
-        self, name: str, source: Source, section: Any, check: Callable[..., None], *patterns: str
+        self, name: str, source: Source, section: Any, check: Callable[..., object], *patterns: str
     ) -> Input:
         return self.plan.input(
             f"{self.code}_{name}",

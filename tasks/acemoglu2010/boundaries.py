@@ -10,7 +10,7 @@ from ...core.errors import InputError
 from ...core.notes import count_rows, warn
 from ...core.step import step
 from ..readers.geo.layers import check_layer, read_layer
-from ..readers.tables.read import Column, check_table, read_table
+from ..readers.tables.read import Column, read_table
 from .codes import in_code_order, key_of, name_some
 from .country_settings import BoundarySettings, CrosswalkSettings
 
@@ -30,7 +30,7 @@ def check_map(path: Path, settings: BoundarySettings) -> None:
 
 
 def check_crosswalk(path: Path, settings: CrosswalkSettings) -> None:
-    check_table(path, _crosswalk_columns(settings))
+    read_links(path, settings)
 
 
 @step
@@ -49,7 +49,7 @@ def merge_boundaries(polygons: Path, crosswalk: Path | None, settings: BoundaryS
     problems = {"polygon without a shape": set(coded["code"]) - set(drawn["code"])}
     matched = drawn.assign(unit=drawn["code"])
     if crosswalk and settings.crosswalk:
-        links = _read_links(crosswalk, settings.crosswalk)
+        links = read_links(crosswalk, settings.crosswalk)
         matched = drawn.merge(links, on="code", validate="many_to_one")
         problems["polygon without a crosswalk row"] = set(drawn["code"]) - set(links["code"])
         problems["crosswalk row without a polygon"] = set(links["code"]) - set(drawn["code"])
@@ -75,7 +75,8 @@ def _crosswalk_columns(settings: CrosswalkSettings) -> list[Column]:
     return list(map(Column, dict.fromkeys([*settings.from_columns, *settings.to_columns])))
 
 
-def _read_links(path: Path, settings: CrosswalkSettings) -> pd.DataFrame:
+def read_links(path: Path, settings: CrosswalkSettings) -> pd.DataFrame:
+    """`code` and `unit`, with one row for each code."""
     table = read_table(path, _crosswalk_columns(settings))
     links = pd.DataFrame(
         {"code": key_of(table, settings.from_columns), "unit": key_of(table, settings.to_columns)}

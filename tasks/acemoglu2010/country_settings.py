@@ -110,6 +110,9 @@ class UnitTableSettings(Settings):
     scale: PositiveFloat = 1.0
     """What to multiply it by. Distances must come out in km, so metres need 0.001."""
 
+    as_posted: bool = False
+    """An undocumented table of the authors': guess its unit, and go on if its key fits no unit."""
+
 
 OptionalTable = Annotated[UnitTableSettings | None, BeforeValidator(_as_table)]
 
@@ -219,6 +222,19 @@ class RoadLayerSettings(Settings):
     """Whether these are other roads than the paper's."""
 
 
+class TableCrosswalkSettings(Settings):
+    """A table that leads from the key of the ready tables to the units of the income data."""
+
+    file: InputPath
+    """The table, such as the authors' MXcensus3.csv."""
+
+    from_columns: Names | None = Field(default=None, alias="from")
+    """Its columns that hold the key. Without it: VALUE, or else the one column not in `to`."""
+
+    to_columns: Names | None = Field(default=None, alias="to")
+    """Its columns that hold the unit. Without it, those named as in persons.unit."""
+
+
 class PostedTableSettings(Settings):
     """Ready tables by unit. Each one takes the place of the step that would compute it."""
 
@@ -236,6 +252,9 @@ class PostedTableSettings(Settings):
 
     distance: OptionalTable = None
     """Mean distance to a road."""
+
+    crosswalk: Annotated[TableCrosswalkSettings | None, BeforeValidator(_as_table)] = None
+    """Without one, the key of each table is the unit."""
 
 
 class CountrySettings(Settings):
@@ -267,3 +286,11 @@ class CountrySettings(Settings):
 
     tables: PostedTableSettings = PostedTableSettings()
     """Ready tables in place of grids and roads."""
+
+    @property
+    def unlinked_tables(self) -> list[UnitTableSettings]:
+        """The ready tables whose key does not lead to the units of the income data."""
+        if self.persons is None or self.tables.crosswalk:
+            return []
+        parts = len(self.persons.unit)
+        return [table for _, table in self.tables if table and len(table.key) != parts]

@@ -19,7 +19,6 @@ from ...core.step import estimator, step
 from ..exhibits.stacking import present
 from ..stats.inequality import Distribution
 from ..stats.regression import fit_ols
-from .codes import MIN_RESPONDENTS
 from .samples import keep_men, keep_where, population_weights
 from .settings import Design, HumanCapitalSettings, MenSettings
 
@@ -31,7 +30,7 @@ class MincerFit:
     """One country's fit, before the reference cell is applied."""
 
     terms: pd.DataFrame
-    """`term` and `value`. For `cells`, the values are the cells' mean log incomes."""
+    """`term`, `value` and its `men`. For `cells`, the values are the cells' mean log incomes."""
     predicted: Distribution
     residual: Distribution
 
@@ -76,15 +75,18 @@ def fit_mincer(
     records = men[["unit", "age", "school", "income"]].assign(weight=weights)
     fits: dict[str, MincerFit] = {}
     for design in dict.fromkeys(designs):
+        sizes = {}
         if design == "cells":
             cells = cell_numbers(school, experience, human_capital)
             terms, fitted = _fit_cells(np.log(income), cells, weights)
+            sizes = pd.Series(cells).value_counts().add_prefix(_CELL).to_dict()
         else:
             terms, fitted = _fit_polynomial(np.log(income), school, experience, weights)
         terms["r2"] = _r_squared(np.log(income), fitted, weights)
         records[f"fitted_{design}"] = fitted
+        behind = [sizes.get(term, len(men)) for term in terms]
         fits[design] = MincerFit(
-            pd.DataFrame({"term": list(terms), "value": list(terms.values())}),
+            pd.DataFrame({"term": list(terms), "value": list(terms.values()), "men": behind}),
             Distribution.of(men["unit"], np.exp(fitted), weights),
             Distribution.of(men["unit"], income / np.exp(fitted), weights),
         )
@@ -120,7 +122,7 @@ def apply_reference_cell(
             residual[code] = fit.residual.with_incomes_times(np.exp(shift))
             recorded = pd.array([cell if design == "cells" else None] * len(terms), dtype="Int64")
             coefficients.append(terms.assign(design=design, country=code, reference_cell=recorded))
-    columns = ["design", "country", "term", "value", "reference_cell"]
+    columns = ["design", "country", "term", "value", "reference_cell", "men"]
     return CommonSplit(measures, pd.concat(coefficients, ignore_index=True)[columns], cell)
 
 
@@ -149,11 +151,6 @@ def _fit_cells(
     log_income: np.ndarray, cells: np.ndarray, weights: np.ndarray
 ) -> tuple[dict[str, float], np.ndarray]:
     positions, numbers = pd.factorize(cells, sort=True)
-    if small := np.count_nonzero(np.bincount(positions) < MIN_RESPONDENTS):
-        warn(
-            f"{small} of {len(numbers)} Mincer cells rest on fewer than {MIN_RESPONDENTS} men, and "
-            "a cell of one gives his income away. Check mincer.csv before you share it."
-        )
     means = np.bincount(positions, weights * log_income) / np.bincount(positions, weights)
     terms = {f"{_CELL}{number}": mean for number, mean in zip(numbers, means, strict=True)}
     return terms, means[positions]
@@ -205,8 +202,9 @@ def _shared_cell(splits: dict[str, CountrySplit], chosen: int | None) -> int:
 
 def _relative_to(terms: pd.DataFrame, reference: str) -> tuple[pd.DataFrame, float]:
     """The cells' means as a constant and differences from it, and that constant."""
-    values = terms.set_index("term")["value"]
-    constant = float(values[reference])
-    differences = values.drop([reference, "r2"]) - constant
-    rebased = {"constant": constant, **differences.to_dict(), "r2": values["r2"]}
-    return pd.DataFrame({"term": list(rebased), "value": list(rebased.values())}), constant
+    is_reference = terms["term"] == reference
+    constant = float(terms.loc[is_reference, "value"].item())
+    others = terms[~is_reference]
+    differences = others.assign(value=others["value"] - constant * (others["term"] != "r2"))
+    rebased = [terms[is_reference].assign(term="constant"), differences]
+    return pd.concat(rebased, ignore_index=True), constant

@@ -7,7 +7,8 @@ PERSONS = Source(
     origin="IPUMS International (Brazil, Canada, Mexico, Panama, Venezuela), IPUMS USA, and the "
     "national household surveys of eleven more countries.",
     access="Register at international.ipums.org or usa.ipums.org, and download a rectangular "
-    "extract with its DDI codebook. Ask the national statistical offices for their surveys.",
+    "extract with its DDI codebook, or save it for Stata. Ask the national statistical "
+    "offices for their surveys.",
     terms="Each provider's own. IPUMS asks for a citation and restricts redistribution.",
     public=False,
     confidential=True,
@@ -28,7 +29,7 @@ BOUNDARIES = Source(
 CROSSWALKS = Source(
     "Crosswalks from map codes to survey codes",
     origin="The authors' replication package.",
-    access="From the article's page, doi.org/10.1257/mac.2.1.169.",
+    access="From openICPSR, project 114164.",
 )
 POPULATION = Source(
     "Population grids",
@@ -54,6 +55,6 @@ ROADS = Source(
 POSTED_TABLES = Source(
     "Tables by unit",
     origin="The authors' replication package.",
-    access="From the article's page, doi.org/10.1257/mac.2.1.169.",
+    access="From openICPSR, project 114164.",
 )
 PRICE_LEVELS = Source("Price levels by unit", origin="Supplied by the user")

@@ -17,7 +17,7 @@ _CHARACTERS_ACROSS = 90
 _LINES_DOWN = 40
 _LABEL_WIDTH = 44
 
-_NUMBERED_TITLE = re.compile(r"Table ([A-Z]?\.?\d+[A-Za-z]?)[.:] +(.+)", re.DOTALL)
+_NUMBERED_TITLE = re.compile(r"Table ([A-Z]?\.?\d+[A-Za-z]?)[.:,] +(.+)", re.DOTALL)
 _FIGURES = re.compile(r"[-−+(\[]*[\d.][-−+\d\s.,%eE()\[\]*†‡]*|[—–]?")
 _MARKS = re.compile(r"(?<![*†‡])(?=[*†‡]*\Z)")
 
@@ -61,7 +61,7 @@ def _caption(title: str, continued: bool) -> list[str]:
     lines = [r"\addtocounter{table}{-1}"] if continued else []
     if numbered := _NUMBERED_TITLE.fullmatch(title):
         lines.append(rf"\renewcommand{{\thetable}}{{{numbered[1]}}}")
-        title = numbered[2]
+        title = re.sub(r"^panel\b", "Panel", numbered[2])
     return [*lines, rf"\caption{{{escape_latex(title)}{' (continued)' * continued}}}\smallskip"]
 
 

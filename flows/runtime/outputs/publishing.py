@@ -175,7 +175,8 @@ class Publisher:
         if not self._blanking_notes(comparison.cells):
             return [ours]
         # A number that was withheld does not differ from the paper's.
-        withheld = OurCells(comparison.exhibits, reason="small cells are left blank (min_cell)")
+        reason = "it is a small cell (min_cell), or has no value"
+        withheld = OurCells(comparison.exhibits, reason=reason)
         return [replace(ours, cells=found.value.dropna(subset="ours")), withheld]
 
     def _blanking_notes(self, ref: Ref) -> list[str]:

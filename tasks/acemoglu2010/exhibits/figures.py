@@ -15,6 +15,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 from ....core.errors import SkipStepError
 from ....core.step import step
 from ...exhibits.figures import BLUE, LIGHT_GREY, MAP_COLOURS, ORANGE, SKY, new_figure
+from ...exhibits.printed import format_number
 from ...stats.inequality import LEVELS
 from ..boundaries import UnitMap
 from ..codes import by_unit
@@ -81,6 +82,8 @@ def draw_map(
 
 
 def _stacked_bars(panels: dict[str, pd.DataFrame], names: dict[str, str], label: str) -> Figure:
+    if all(table["total"].isna().all() for table in panels.values()):
+        raise SkipStepError("it would rest on too few persons (min_cell)")
     rows = next(iter(panels.values()))["row"]
     positions = np.arange(len(rows)) + 0.5 * ~rows.isin(names).to_numpy()
     width_in, height_in = 3.0 + 2.0 * len(panels), 1.5 + 0.3 * len(rows)
@@ -92,7 +95,7 @@ def _stacked_bars(panels: dict[str, pd.DataFrame], names: dict[str, str], label:
         for level, words, colour in zip(LEVELS, _LEVEL_LABELS, _LEVEL_COLOURS, strict=True):
             bars = panel.barh(positions, table[level], 0.7, start, color=colour, label=words)
             start = start + table[level].to_numpy()
-        panel.bar_label(bars, [f"{total:.2f}" for total in start], padding=3, fontsize=8.5)
+        panel.bar_label(bars, [format_number(total, 2) for total in start], padding=3, fontsize=8.5)
         panel.set_title(title)
         panel.tick_params(axis="y", length=0)
     longest = max(table["total"].max() for table in panels.values())

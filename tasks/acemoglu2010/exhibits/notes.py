@@ -76,6 +76,38 @@ def pooling_hazards(settings: AcemogluSettings, codes: Iterable[str]) -> list[st
     return [text.format(", ".join(at)) for text, at in hazards.items() if at and len(countries) > 1]
 
 
+def defaults_taken(settings: AcemogluSettings, codes: Iterable[str]) -> list[str]:
+    """What takes the place of each column, table or price that the named countries lack."""
+    lacking: dict[str, list[str]] = {}
+    for code in codes:
+        country = settings.countries[code]
+        if (persons := country.persons) is None:
+            continue
+        wants_population = settings.weights == "population"
+        for text, applies in {
+            "No persons.sex is set for {}, so everyone there counts as a man.": not persons.sex,
+            "No persons.weight is set for {}, so everyone there weighs 1.": not persons.weight,
+            "No population by unit is known for {}, so weights there are not scaled to it.": (
+                wants_population and not _has_unit_weights(country, settings)
+            ),
+            "No prices.ppp is set for {}, so incomes there stay in local currency.": (
+                not country.prices.ppp
+            ),
+            "No price index is set for {}, so incomes there are at the survey year's prices.": (
+                not country.prices.cpi_base_year
+            ),
+        }.items():
+            lacking.setdefault(text, []).extend([code] * applies)
+    return [text.format(", ".join(at)) for text, at in lacking.items() if at]
+
+
+def currency(settings: AcemogluSettings, codes: Iterable[str]) -> str:
+    priced = [bool(settings.countries[code].prices.ppp) for code in codes]
+    if all(priced):
+        return "international dollars"
+    return "international dollars or local currency" if any(priced) else "local currency"
+
+
 def _men(settings: AcemogluSettings) -> str:
     return f"Men aged {settings.men.min_age} to {settings.men.max_age}"
 
@@ -92,7 +124,7 @@ def _conversion(country: CountrySettings) -> str:
 
 def _has_unit_weights(country: CountrySettings, settings: AcemogluSettings) -> bool:
     known = country.tables.population or (country.boundaries and country.grids.population)
-    return bool(known) and settings.weights == "population"
+    return bool(known) and not country.unlinked_tables and settings.weights == "population"
 
 
 def _weights(country: CountrySettings, settings: AcemogluSettings) -> str:

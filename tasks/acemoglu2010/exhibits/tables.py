@@ -17,6 +17,10 @@ MEASURE_TITLES = {
     "predicted_poly": "Predicted income (polynomial)",
     "residual_poly": "Residual income (polynomial)",
 }
+_RATIO_NOTE = (
+    "Predicted income (×) is a ratio, not money: to the income of the reference cell or, for the "
+    "polynomial, of a man with no schooling and no experience."
+)
 
 
 def row_label(row: str, names: dict[str, str]) -> str:
@@ -43,7 +47,7 @@ def print_table2(
     panels = {f"{MEASURE_TITLES[str(measure)]}: Theil index": rows for measure, rows in theil}
     reference = [] if reference_cell is None else [f"The reference cell is {reference_cell}."]
     members = _membership(table, "row", names)
-    return _print_decomposition(panels, names, [*members, *reference, *notes])
+    return _print_decomposition(panels, names, [*members, *reference, _RATIO_NOTE, *notes])
 
 
 @step
@@ -71,17 +75,21 @@ def print_regressions(table: pd.DataFrame, names: dict[str, str], notes: list[st
     for code, country in table.groupby("country", sort=False):
         rows.append([names[str(code)]])
         for fit in country.to_dict("records"):
+            label = "With controls" if fit["spec"] == "controls" else "Baseline"
+            if pd.isna(fit["n"]):  # a small cell
+                rows.append([label, *[""] * 5])
+                continue
             estimate, error = estimate_cells(fit["coef"], fit["se"], 3, stars(fit["p_value"]))
             counts = [
                 f"{fit['n']:,}",
                 f"{fit['clusters']:,}",
                 format_number(fit["r2"], 3, NO_VALUE),
             ]
-            label = "With controls" if fit["controls"] else "Baseline"
             rows.append([label, estimate, error or NO_VALUE, *counts])
             controls += [f"{names[str(code)]}: {fit['controls']}"] if fit["controls"] else []
     listed = [f"Controls. {'; '.join(controls)}."] if controls else []
-    unknown = ["A dash marks what the data cannot identify."] if table["se"].isna().any() else []
+    unidentified = table.dropna(subset="n")["se"].isna().any()
+    unknown = ["A dash marks what the data cannot identify."] if unidentified else []
     header = [["", "Log distance", "Standard error", "Men", "Units", "R²"]]
     return PrintedTable(header, rows, [*listed, *unknown, *notes])
 
@@ -97,7 +105,11 @@ def _print_decomposition(
     for title, panel in panels.items():
         rows.append([title])
         for row in panel.to_dict("records"):
+            if pd.isna(row["n"]):  # a small cell
+                rows.append([row_label(row["row"], names), *[""] * (len(header[0]) - 1)])
+                continue
             mean = f"{row['mean']:,.0f}" if row["mean"] >= 100 else f"{row['mean']:.2f}"
+            mean += "×" * row["measure"].startswith("predicted")
             sizes = [f"{row['n']:,}", f"{row['units']:,}", mean, f"{row['p90_p10']:.2f}"]
             parts = [_index(row, name, row["row"] in names) for name in (*LEVELS, "total")]
             rows.append([row_label(row["row"], names), *sizes, *parts])

@@ -119,7 +119,7 @@ def test_posted_tables_in_place_of_every_gis_step_give_the_same_regressions(demo
 def test_the_preset_loads_and_runs_the_countries_that_have_data(tmp_path):
     shutil.copy(flow.preset, tmp_path / "replikit.toml")
     settings = AcemogluSettings(**tomllib.loads(flow.preset.read_text(encoding="utf-8")))
-    assert (len(settings.countries), settings.names["PA"]) == (17, "Paraguay")
+    assert (len(settings.countries), settings.names["PA"]) == (19, "Paraguay")
     assert {country.prices.factor for country in settings.countries.values()} == {1}
     with pytest.raises(InputError):
         run(tmp_path, tmp_path / "out")

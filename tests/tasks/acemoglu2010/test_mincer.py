@@ -4,7 +4,6 @@ import statsmodels.formula.api as smf
 from earners import EARNERS, weighted_men
 
 from replikit.core.errors import InputError, SkipStepError
-from replikit.core.notes import collect_notes
 from replikit.tasks.acemoglu2010 import mincer
 from replikit.tasks.acemoglu2010.settings import HumanCapitalSettings, MenSettings
 
@@ -52,8 +51,9 @@ def test_a_country_without_men_of_working_age_is_skipped():
         fit(EARNERS.query("age > 55"))
 
 
-def test_mincer_cells_that_could_give_a_man_away_are_warned_of():
-    cells = np.repeat([0, 1, 2], [10, 9, 1])
-    with collect_notes() as notes:
-        mincer._fit_cells(np.ones(20), cells, np.ones(20))
-    assert notes.warnings[0].startswith("2 of 3 Mincer cells rest on fewer than 10 men")
+def test_each_term_counts_the_men_behind_it():
+    earners = EARNERS[:9].assign(male=True, age=20.0, school=[13.0] * 8 + [5.0])
+    terms = mincer.apply_reference_cell({"A": fit(earners).split}, None).coefficients
+    found = terms.set_index(["design", "term"])["men"]
+    assert found["cells"].to_dict() == {"constant": 1, "cell_40": 8, "r2": 9}
+    assert set(found["poly"]) == {9}

@@ -48,3 +48,8 @@ def test_a_long_table_continues_with_its_heads_and_caveat_and_loses_no_row():
     assert [latex.count(text) for text in ("Head", "Synthetic data", "(continued)")] == [3, 3, 2]
     assert re.findall(r"Term (\d+) & 1.0 \\\\\n & \(0.5\)", latex) == [str(n) for n in range(50)]
     assert latex.count("A note.") == 1
+
+
+def test_a_panel_keeps_its_tables_number():
+    text = to_latex(PrintedTable([["a"]], [["b"]]), "Table 3, panel B. Roads")
+    assert "\\renewcommand{\\thetable}{3}\n\\caption{Panel B. Roads}" in text

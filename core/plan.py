@@ -88,14 +88,21 @@ class Plan:
         path: str | None = None,
         check: Check | None = None,
         stand_in: bool = False,
+        outside: str | None = None,
     ) -> dict[str, Input]:
         """Every file or folder that fits any pattern, by file name, in order of name.
 
         With none, the dict holds one absent input under "", so that its steps are still listed,
         as skipped. Otherwise as `input`; `path` and `inputs.NAME` may hold wildcards.
+        The search passes over any folder whose path ends in `outside`.
         """
         absent = Input(name, " or ".join(patterns), source or Source(name), check=check)
-        found = self._named(name, path) or [f for some in self._search(patterns) for f in some]
+        found = self._named(name, path) or [
+            location
+            for some in self._search(patterns)
+            for location in some
+            if not outside or f"/{outside}/".lower() not in location.lower()
+        ]
         by_name: dict[str, str] = {}
         for location in dict.fromkeys(found):
             file_name = location.rpartition("/")[2]

@@ -86,4 +86,8 @@ flow = Flow(
     citation=sources.CITATION,
     demo=demo.write_demo,
     published=published.FILE,
+    downloads=sources.DOWNLOADS,
+    demo_shows="This demo solves the paper's SEIR model, which needs no data, and runs the event "
+    "studies on a made-up epidemic in a made-up map of India. In it, migrants bring the most cases "
+    "home after the ban of middling length.",
 )

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ...core.inputs import Input
-from ...core.refs import Ref, first_of, optional
+from ...core.refs import Ref, any_of, first_of, optional
 from ...tasks.burlig2020 import cleaned, published
 from ...tasks.burlig2020.countries import cases, kenya, migrants
 from ...tasks.burlig2020.countries.regions import (
@@ -76,15 +76,18 @@ def wire_migrants(
             raster=raster,
             **matching,
         )
+        if homes.available and not counties.available:
+            plan.remark("ken_county.shp is absent, so OCHA's counties of Kenya take its place.")
     records, codebook = study.files.census_records(country)
     origins = plan.step(
         migrants.count_hotspot_migrants,
         f"count_migrants_{slug}",
         country=country.name,
         records=records,
-        codebook=optional(codebook),
+        codebook=codebook if ".dat" in records.file_name.lower() else None,
         origins=plan.bundled(DATA / "ipums_origins.csv"),
         drop_duplicates=settings.drop_duplicate_records,
+        with_records=True,
     )
     joined = plan.step(
         migrants.join_census,
@@ -213,12 +216,13 @@ def wire_countries(study: Study, india: CountrySample) -> Countries:
         estimates.append(estimated)
 
     def stack(name: str, parts: list[Ref]) -> Ref:
-        return plan.step(tables.stack_tables, name, parts=list(map(optional, parts)))
+        return plan.step(tables.stack_tables, name, parts=any_of(parts))
 
     totals = stack("stack_country_totals", [one["totals"] for one in estimates])
     hotspots = stack("stack_hotspots", [one.intensity for one in samples.values()])
     regions = [one.regions for one in samples.values() if one.regions is not None]
-    panels = {name: optional(one.panel) for name, one in samples.items() if one is not india}
+    others = {name: one.panel for name, one in samples.items() if one is not india}
+    panels = dict(zip(others, any_of([*others.values()]), strict=True))
     sources = plan.step(
         tables.describe_sources,
         cases={name: one.case_sources for name, one in samples.items()},
@@ -234,10 +238,9 @@ def wire_countries(study: Study, india: CountrySample) -> Countries:
         stack("stack_country_cases", regions),
         "The other countries' cases and populations, hotspots included",
     )
-    plan.table(
-        "country_panels",
-        plan.step(tables.stack_country_panels, panels=panels),
-        "The other countries' regression panels",
-    )
+    stacked = plan.step(tables.stack_country_panels, panels=panels)
+    public = ["country", "unit", "date", "num_cases"]
+    shown = plan.blank("country_panels", stacked, "records", keep=public, show_count=False)
+    plan.table("country_panels", shown, "The other countries' regression panels")
     matches = [match for one in samples.values() for match in one.matches]
     return Countries(list(estimates), totals, hotspots, matches)

@@ -2,8 +2,9 @@
 
 from functools import partial
 
-from ... import Ref, optional
+from ...core.refs import Ref, Result, any_of
 from ...tasks.burlig2020 import boundaries, cleaned, permutation, published
+from ...tasks.burlig2020.cases import COUNTS
 from ...tasks.burlig2020.exhibits import tables
 from ...tasks.burlig2020.remittances import depositors, pooled_study
 from .exhibits import draw_2020
@@ -13,12 +14,20 @@ from .study import Study, wire_map, wire_name_report, wire_permutations
 
 def wire_2020(study: Study) -> None:
     plan, files = study.plan, study.files
-    link = partial(
-        plan.step, boundaries.link_boundaries, files=files.boundaries(), lookups=study.lookups
-    )
+    polygons = files.boundaries()
+    link = partial(plan.step, boundaries.link_boundaries, files=polygons, lookups=study.lookups)
     linked = link(units=study.cases)
     districts = linked["districts"]
-    by_measure, census_matches = wire_measures(study, wire_depositors(study, districts))
+    homes = wire_depositors(study, districts)
+    by_measure, census_matches = wire_measures(study, homes)
+    # The authors' cleaned files are public. What we count in the transfers is not.
+    confidential = [
+        name
+        for name, measure in by_measure.items()
+        if isinstance(measure, Result) and "depositors" in measure.step.arguments
+    ]
+    if homes.available:
+        study.remark_on_map_layer(polygons, "place senders and branches")
     main = by_measure["A"]
     if main.available and not districts.available:
         districts = link("link_map", units=main["units"])["districts"]
@@ -43,7 +52,7 @@ def wire_2020(study: Study) -> None:
         for name, measure in by_measure.items()
     }
     runs = plan.step(
-        tables.tabulate_runs, totals=[optional(one["totals"]) for one in estimates.values()]
+        tables.tabulate_runs, totals=any_of([one["totals"] for one in estimates.values()])
     )
     plan.table(
         "india_totals",
@@ -59,18 +68,18 @@ def wire_2020(study: Study) -> None:
         study, permutation.permute_pooled, main["panel"], totals, "2020 Figure S4"
     )
 
-    classes = wire_map(study, districts, main["units"], "2020 Figure 1A")
+    classes = wire_map(study, districts, main["units"], "2020 Figure 1A", "A" in confidential)
     layer = {"districts": districts, "classes": classes}
     mumbai = plan.step(cleaned.select_mumbai, cases=study.cases)
     draw_2020(study, estimates["A"], runs["frame"], ranked, mumbai, layer, volume)
 
-    results = plan.step(
-        tables.list_results, edition=2020, estimates=list(map(optional, estimates.values()))
-    )
+    results = plan.step(tables.list_results, edition=2020, estimates=any_of([*estimates.values()]))
     plan.table("event_studies", results, "Every run, by day and in total")
     plan.table("transfer_volume", volume, "Mumbai's daily transfers")
     for name, measure in by_measure.items():
-        plan.table(
-            f"panel_{name.lower()}", measure["panel"], f"The regression panel of measure {name}"
-        )
+        table, panel = f"panel_{name.lower()}", measure["panel"]
+        if name in confidential:
+            public = ["date", *COUNTS, "control_cases", *["population"] * (name == "A_2011")]
+            panel = study.without_small_units(table, panel, *public)
+        plan.table(table, panel, f"The regression panel of measure {name}")
     wire_name_report(plan, [linked["matches"], census_matches])

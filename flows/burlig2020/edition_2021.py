@@ -1,6 +1,6 @@
 """The wiring of the 2021 edition: an event study for each release, and six countries."""
 
-from ... import optional
+from ...core.refs import any_of
 from ...tasks.burlig2020 import cleaned, event_study, permutation, published
 from ...tasks.burlig2020.countries.regions import FROM_RASTER
 from ...tasks.burlig2020.exhibits import tables
@@ -42,7 +42,7 @@ def wire_2021(study: Study) -> None:
     results = plan.step(
         tables.list_results,
         edition=2021,
-        estimates=list(map(optional, [estimates, *countries.estimates])),
+        estimates=any_of([estimates, *countries.estimates]),
     )
     plan.table("event_studies", results, "Every event study, by day and in total")
     plan.table("india_panel", india.panel, "India's regression panel")

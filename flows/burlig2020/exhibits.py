@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from ... import Ref, optional
+from ...core.refs import Ref, any_of
 from ...tasks.burlig2020.exhibits import figures, figures_2020, maps, marks
 from .countries import Countries
 from .study import INTERVALS, Study
@@ -50,11 +50,17 @@ def draw_2021(
     caption = f"Detrended, and relative to the eve of the release. {INTERVALS}"
     draw("figure2c", figures.draw_event_studies, caption, daily=estimates["daily"])
     draw("figure2de", figures.draw_totals, INTERVALS, totals=totals, outcome="cases")
-    caption = "Curves are unweighted quadratics, drawn for three or more lengths of ban."
-    panels = {"intensities": optional(world.intensities), "totals": optional(world.totals)}
+    caption = "Curves are unweighted quadratics, drawn for four or more countries."
+    panels = dict(
+        zip(("intensities", "totals"), any_of([world.intensities, world.totals]), strict=True)
+    )
     draw("figure3", figures.draw_country_comparison, f"{caption} {INTERVALS}", **panels)
     draw("figure_a1", figures.draw_specifications, INTERVALS, totals=totals)
-    draw("figure_a2", figures.draw_country_specifications, INTERVALS, totals=world.totals)
+    # Without enough countries for its curves, it waits for the files of one that is absent.
+    absent = [one for one in world.estimates if not one.available]
+    enough = len(world.estimates) - len(absent) >= figures.POINTS_FOR_A_CURVE
+    compared = world.totals if enough else absent[0]["totals"]
+    draw("figure_a2", figures.draw_country_specifications, INTERVALS, totals=compared)
     draw("figure_a3", figures.draw_totals, INTERVALS, totals=totals, outcome="deaths")
     test = {"draws": ranked["draws"], "tests": ranked["tests"], "scale": 1}
     draw("figure_a4", marks.draw_permutations, **test, label="Excess cases per 1,000 migrants")

@@ -9,13 +9,14 @@ from functools import partial
 from ...core.inputs import Check, Input, Source
 from ...core.plan import Plan
 from ...tasks.burlig2020 import boundaries, census, cleaned, migrants, sources
+from ...tasks.burlig2020.cases import check_reports
 from ...tasks.burlig2020.countries import kenya
 from ...tasks.burlig2020.countries.cases import check_open_data, check_regions
 from ...tasks.burlig2020.countries.migrants import check_records
 from ...tasks.burlig2020.countries.regions import Country
 from ...tasks.burlig2020.remittances import branches, depositors
-from ...tasks.readers.tables.nested_counts import check_nested_counts
 
+_THEIRS = "Generated/Intermediate"
 _CLEANED = {
     "cases": ("covid19india_data_cleaned.csv", "india_cases_clean.csv"),
     "panel": ("cleaned_countryreg_india_equiv_data.csv",),
@@ -42,31 +43,51 @@ class Files:
         stem, _, suffix = file.rpartition(".")
         is_table = suffix in ("xlsx", "dta") and source is not sources.PRICES
         patterns = [f"Data/Raw/{usual}"] if "/" in usual else []
+        if source is sources.CLEANED:  # the authors' intermediate files may have the same names
+            patterns.append(f"**/Final/**/{file}")
         patterns += [f"**/{each}" for each in (f"{stem}.csv" if is_table else file, *also)]
         stand_in = name.startswith("stand_in")
         return self.plan.input(name, *patterns, source=source, check=check, stand_in=stand_in)
 
+    def _all(
+        self, name: str, patterns: tuple[str, ...], source: Source, check: Check
+    ) -> dict[str, Input]:
+        """Raw files only: the authors' own intermediate layers lie in folders of the same names."""
+        return self.plan.inputs(name, *patterns, source=source, check=check, outside=_THEIRS)
+
     def case_reports(self) -> Input:
         usual = "Covid/covid19india_raw_oct1_json_to_csv.csv"
-        also = ("covid19india_raw_flat.csv", "data-all*.json")
-        return self._one("case_reports", usual, sources.CASE_REPORTS, check_nested_counts, *also)
+        also = ("covid19india_raw_flat.csv", "data-all*.json", "v4/min")
+        return self._one("case_reports", usual, sources.CASE_REPORTS, check_reports, *also)
 
     def boundaries(self) -> list[Input]:
         """The authors' district files, or else their map layer, or else the simplified map."""
         check = boundaries.check_boundaries
         patterns = ("Data/Raw/Shapefiles/Districts/*.zip", "**/Districts/*.shp")
-        own = self.plan.inputs("boundaries", *patterns, source=sources.BOUNDARIES, check=check)
+        own = self._all("boundaries", patterns, sources.BOUNDARIES, check)
         layer = self._one("cleaned_map", "districts_flows_map.shp", sources.CLEANED, check)
         name = "stand_in_boundaries"
-        simple = self._one(name, "india_districts.shp", sources.SIMPLE_BOUNDARIES, check)
+        source = sources.SIMPLE_BOUNDARIES
+        simple = self._one(name, "india_districts.shp", source, check, "maps/india.json")
         choices = [list(own.values()), [layer], [simple]]
         return next((files for files in choices if files[0].available), choices[0])
 
     def birthplace_tables(self, *patterns: str) -> list[Input]:
-        found = self.plan.inputs(
-            "census_d1", *patterns, source=sources.CENSUS, check=census.check_workbook
-        )
-        return list(found.values())
+        patterns = patterns or ("**/DS-*-D01-MDDS.XLSX",)
+        found = self._all("census_d1", patterns, sources.CENSUS, census.check_workbook)
+        # All India's table has no districts.
+        states = [file for name, file in found.items() if not name.upper().startswith("DS-0000")]
+        return states or [self.maharashtra_birthplaces()]
+
+    def maharashtra_birthplaces(self) -> Input:
+        """For wiring that finds it absent from among the other tables D-1."""
+        name, file = "maharashtra_d1", "DS-2700-D01-MDDS.XLSX"
+        declared = self.plan.declared_inputs.get(name)
+        return declared or self._one(name, file, sources.CENSUS, census.check_workbook)
+
+    def census_abstract(self) -> Input:
+        file, source = "census2011_district_population.csv", sources.CENSUS_ABSTRACT
+        return self._one("census_abstract", file, source, census.check_abstract, "pca-full.csv")
 
     def census_table(self, number: int, folder: str) -> Input:
         usual = f"{folder}/DS-2700-D{number:02}-MDDS.XLSX"
@@ -78,7 +99,8 @@ class Files:
 
     def stand_in_populations(self) -> Input:
         file, check = "india_units.csv", migrants.check_populations
-        return self._one("stand_in_populations", file, sources.STAND_IN_POPULATIONS, check)
+        source = sources.STAND_IN_POPULATIONS
+        return self._one("stand_in_populations", file, source, check, "districts_meta.csv")
 
     def raster(self, country: Country) -> Input:
         usual = f"Rasters/{country.code}_ppp_2020_constrained.tif"
@@ -123,8 +145,7 @@ class Files:
 
     def villages(self) -> dict[str, Input]:
         patterns = ("Data/Raw/Shapefiles/Villages/*.zip", "**/india-india-village-level-*.shp")
-        check = branches.check_settlements
-        return self.plan.inputs("villages", *patterns, source=sources.VILLAGES, check=check)
+        return self._all("villages", patterns, sources.VILLAGES, branches.check_settlements)
 
     def remittances(self, table: str) -> Input:
         check = partial(depositors.check_remittance_table, table=table)

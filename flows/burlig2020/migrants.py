@@ -5,15 +5,27 @@ from functools import partial
 
 from ...core.provenance import Provenance
 from ...core.refs import Ref
-from ...tasks.burlig2020 import boundaries, census, cleaned, event_study, migrants, published
+from ...tasks.burlig2020 import (
+    boundaries,
+    census,
+    cleaned,
+    event_study,
+    migrants,
+    published,
+    sources,
+)
 from ...tasks.burlig2020.countries.regions import FROM_CLEANED, FROM_RASTER, FROM_TABLE, INDIA
 from ...tasks.burlig2020.sample import select_units
 from .study import Study
 
+_TOTALS_REMARK = (
+    "Table D-2 of the census is absent, so India's migrants are stand-ins: the census's totals by "
+    "state that come with replikit. Maharashtra's is inferred from the paper's Phase 2 count, so "
+    "Phase 2 has the paper's migrants by construction."
+)
 _STAND_IN_REMARK = (
-    "India's migrant counts are stand-ins, not the paper's. With them Phase 1 does not match the "
-    "paper, most likely because the shares of the origin states differ, and Phases 2 and 3 are "
-    "only close. The one estimate that needs no stand-in is Phase 2 without migrant counts."
+    "India's migrant counts are stand-ins, not the paper's, and Phase 1 depends on their shares by "
+    "state. Remove the file to use the census's totals that come with replikit."
 )
 
 
@@ -35,9 +47,7 @@ def wire_india_migrants(study: Study) -> IndiaSample:
     plan, settings, files, lookups = study.plan, study.settings, study.files, study.lookups
     polygons, raster = files.boundaries(), files.raster(INDIA)
     workbook = files.census_table(2, "Census/india")
-    workbooks = files.birthplace_tables(
-        "Data/Raw/Census/**/DS-*-D01-MDDS.XLSX", "DS-*-D01-MDDS.XLSX"
-    )
+    workbooks = files.birthplace_tables()
     counts_table, people_table = files.stand_in_counts(), files.stand_in_populations()
     authors_panel = files.cleaned("panel")
     mumbai_population: Ref | float = settings.seir.phase2_2021.source_population
@@ -59,12 +69,17 @@ def wire_india_migrants(study: Study) -> IndiaSample:
         urban_share=settings.urban_share,
     )
     linked = link(units=selected["units"])
-    if workbook.available or not counts_table.available:
+    remark = ""
+    if workbook.available:
         counts = plan.step(census.count_recent_migrants, workbook=workbook, lookups=lookups)
         used = [workbook]
-    else:
+    elif counts_table.available:
         counts = plan.step(migrants.read_state_counts, file=counts_table, lookups=lookups)
-        used = [counts_table]
+        used, remark = [counts_table], _STAND_IN_REMARK
+    else:
+        totals = plan.bundled(migrants.CENSUS_TOTALS, source=sources.CENSUS_TOTALS, stand_in=True)
+        counts = plan.step(migrants.read_census_totals, file=totals, lookups=lookups)
+        used, remark = [totals], _TOTALS_REMARK
     if has_raster or not people_table.available:
         people = plan.step(
             boundaries.count_population, districts=linked["districts"], raster=raster
@@ -85,8 +100,10 @@ def wire_india_migrants(study: Study) -> IndiaSample:
     panel = plan.step(migrants.build_panel, cases=study.cases, units=units)
 
     exact = None
-    if panel.available and counts_table in used:
-        plan.remark(_STAND_IN_REMARK)
+    if panel.available and remark:
+        plan.remark(remark)
+    if panel.available and has_raster:
+        study.remark_on_map_layer(polygons, "count people")
     if not panel.available or any(file.provenance is not Provenance.PROVIDED for file in used):
         phase2 = plan.step(
             event_study.estimate_phase2_without_counts,

@@ -6,7 +6,9 @@ from ...core.refs import Ref, each
 from ...tasks.burlig2020 import census, cleaned
 from ...tasks.burlig2020.remittances import branches, measures
 from ...tasks.burlig2020.remittances.depositors import count_depositors
-from .study import Study
+from .study import Study, state_codes
+
+_MAHARASHTRA = 27
 
 
 def wire_depositors(study: Study, districts: Ref) -> Ref:
@@ -35,24 +37,31 @@ def wire_depositors(study: Study, districts: Ref) -> Ref:
         sent_from_mumbai=options.sent_from_mumbai,
     )
     plan.table("branches", located, "Bank branches and where they lie")
-    plan.table("depositors", depositors, "Mumbai's depositors by the unit of their home")
+    plan.table(
+        "depositors",
+        depositors,
+        "Mumbai's depositors by the unit of their home",
+        count="depositors",
+    )
     return depositors
 
 
 def wire_measures(study: Study, depositors: Ref) -> tuple[dict[str, Ref], Ref]:
     """The panel of each measure of migrants, and how the census's names were matched."""
     plan, files, lookups = study.plan, study.files, study.lookups
-    workbooks = files.birthplace_tables(
-        "Data/Raw/Census11/DS-*-D01-MDDS.XLSX", "**/DS-*-D01-MDDS.XLSX"
-    )
+    workbooks = files.birthplace_tables()
     districts = study.census_districts(workbooks)
     units = plan.step(
         measures.fold_into_2011_units, units=study.cases, districts=districts, lookups=lookups
     )
+    if state_codes(workbooks).isdisjoint({_MAHARASHTRA, None}):
+        workbooks = [files.maharashtra_birthplaces()]
     states = plan.step(
         census.count_birth_states, workbooks=workbooks, districts=districts, lookups=lookups
     )
-    within = plan.step(census.count_birth_districts, workbook=files.census_table(11, "Census11"))
+    within = plan.step(
+        census.count_birth_districts, workbook=files.census_table(11, "Census11/D11")
+    )
     measure = partial(plan.step, cases=study.cases, leavers=study.settings.remittances.leavers)
     by_depositors = partial(measure, measures.measure_by_depositors, depositors=depositors)
     born = {"birth_states": states, "birth_districts": within}

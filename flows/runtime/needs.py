@@ -8,8 +8,13 @@ from ...core.plan import Plan
 from ...core.refs import FirstOf, Ref, Result, Step, refs_in
 
 
-def inputs_lacking(plan: Plan, unusable: Collection[str] = ()) -> dict[str, frozenset[str]]:
-    """By exhibit, the names of the absent or unusable inputs that it needs."""
+def inputs_lacking(
+    plan: Plan, unusable: Collection[str] = (), stopped: Collection[tuple[str, str]] = ()
+) -> dict[str, frozenset[str]]:
+    """By exhibit, the names of the absent or unusable inputs that it needs.
+
+    `stopped` pairs a step with an input that will do for other steps, but not for that one.
+    """
 
     def lacks(ref: Ref) -> frozenset[str]:
         if isinstance(ref, Input):
@@ -21,6 +26,7 @@ def inputs_lacking(plan: Plan, unusable: Collection[str] = ()) -> dict[str, froz
 
     @functools.cache
     def step_lacks(step: Step) -> frozenset[str]:
-        return frozenset().union(*map(lacks, refs_in(step.arguments)))
+        own = frozenset(name for stops, name in stopped if stops == step.name)
+        return own.union(*map(lacks, refs_in(step.arguments)))
 
     return {exhibit.name: lacks(exhibit.content) for exhibit in plan.exhibits}

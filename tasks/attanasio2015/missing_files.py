@@ -11,12 +11,22 @@ from .bank import bank_reads
 from .impacts import model_variables
 from .omissions import name_parts
 from .outcomes import BANK_OUTCOMES, IMPACT_TABLES
-from .package import FILES, Reads, lacks_columns, merge_reads, read_header
+from .package import (
+    BANK_FILES,
+    FILES,
+    Reads,
+    lacks_columns,
+    merge_reads,
+    read_present,
+    refuse_repeats,
+)
 from .repayment import DEFAULT_COLUMNS, default_reads
 from .settings import BalanceSettings
 from .variables.baseline import baseline_recipes
 from .variables.panel import panel_recipes
-from .variables.recipes import Recipe, reads_of
+from .variables.recipes import Recipe, check_roster, reads_of
+
+_ESTIMATING_STEPS = {"1": "estimate_balance", "9": "estimate_default", "A3": "estimate_attrition"}
 
 
 @dataclass(frozen=True)
@@ -83,11 +93,20 @@ def tables_that_need(
 
 
 def check_package_file(file: str, needs: Sequence[Need], path: Path) -> None:
-    header = read_header(path)
+    """The files are small, so the columns are read whole."""
     wanted = merge_reads(need.reads for need in needs)[file]
-    if missing := [column for column in wanted if column not in header]:
+    may_be_text = ["soum"] if file in BANK_FILES else []
+    rows = read_present({file: path}, {file: wanted}, may_be_text=may_be_text)[file]
+    if missing := [column for column in wanted if column not in rows]:
+        kept = {need.table for need in needs if not set(missing) & set(need.reads.get(file, ()))}
+        lost = {need.table for need in needs} - kept
         raise PartlyUsableError(
             f"{lacks_columns(FILES[file].name, missing)}, needed for "
             f"{tables_that_need(needs, file, missing)}. The rest can be made; for all of it, "
-            "restore the authors' file."
+            "restore the authors' file.",
+            steps=[_ESTIMATING_STEPS.get(table, f"estimate_table{table}") for table in lost],
         )
+    if file == "income":
+        check_roster(rows, FILES[file].name)
+    elif keys := list(FILES[file].keys):
+        refuse_repeats(rows.dropna(subset=keys), keys, FILES[file].name)

@@ -9,6 +9,7 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.notes import count_rows
 from ...core.step import step
+from ..readers.geo.converted import readable_layer
 from ..readers.geo.layers import check_layer, read_layer
 from ..readers.tables.read import Column
 from .lookups import UNIT, Lookups, rename_to_units
@@ -17,7 +18,10 @@ from .names import warn_of_leftovers
 if TYPE_CHECKING:
     import geopandas as gpd
 
-_COLUMNS = (Column("stname", filled=True), Column("dtname", filled=True))
+_COLUMNS = (
+    Column("stname", aliases=("st_nm",), filled=True),
+    Column("dtname", aliases=("district",), filled=True),
+)
 _LEFT_OUT = ("MUZAFFARABAD", "MIRPUR")
 
 
@@ -29,14 +33,14 @@ class Boundaries:
 
 
 def check_boundaries(file: Path) -> None:
-    check_layer(file, _COLUMNS, shape="polygon")
+    check_layer(readable_layer(file, "districts"), _COLUMNS, shape="polygon")
 
 
 def read_districts(files: list[Path], lookups: Lookups) -> "gpd.GeoDataFrame":
     """Stack the files, with Mumbai and Delhi one polygon each, in the files' own spelling."""
     layers = []
     for file in files:
-        layer = read_layer(file, _COLUMNS, shape="polygon")
+        layer = read_layer(readable_layer(file, "districts"), _COLUMNS, shape="polygon")
         layers.append(layer.assign(state=lookups.require_states(layer["stname"], file)))
     stacked = pd.concat(layers, ignore_index=True)
     stacked["district"] = stacked["place"] = stacked["dtname"].str.upper()

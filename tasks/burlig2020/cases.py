@@ -4,6 +4,7 @@ Daily district reports begin in earnest on 27 April, so earlier days are zero al
 The paper's figures share that, and it is not repaired. Units keep the reports' spelling.
 """
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.notes import count_rows, warn
 from ...core.step import step
-from ..readers.tables.nested_counts import read_nested_counts
+from ..readers.tables.nested_counts import check_nested_counts, read_nested_counts
 from ..readers.tables.read import Column, read_table
 from ..stats.stata import percentile
 from .lookups import MAHARASHTRA, UNIT, Lookups
@@ -29,13 +30,42 @@ _PATH = (
     r"^(?P<date>\d{4}-\d\d-\d\d)\.(?P<code>[A-Z]{2})\."
     r"(?:districts\.(?P<district>.+)\.)?delta\.(?P<measure>[a-z]+)$"
 )
+_DAILY_FILE = r"(?i)data-(\d{4}-\d\d-\d\d)(?:\.min)?\.json(?:\.gz)?$"
 _NOT_STATES = ("TT", "UN")  # the national total, and cases of unknown state
 _CAP_PERCENT = 99
 _DEATH_BACKLOG_DAY = pd.Timestamp("2020-06-16")
 
 
+def _daily_files(folder: Path) -> dict[str, Path]:
+    """By date, the files of covid19india.org's folder with one for each day."""
+    named = ((re.match(_DAILY_FILE, file.name), file) for file in sorted(folder.iterdir()))
+    found = {match[1]: file for match, file in named if match}
+    days = pd.date_range(FIRST_DAY, LAST_DAY).strftime("%Y-%m-%d")
+    if absent := set(days) - set(found):
+        raise InputError(
+            f"The folder {folder.name} has no case reports for {list_names(absent)}, which would "
+            "count as free of cases. `replikit fetch burlig2020 DIR` completes it."
+        )
+    return {day: file for day, file in found.items() if day <= days[-1]}
+
+
+def check_reports(reports: Path) -> None:
+    if reports.is_dir():
+        read_nested_counts(_daily_files(reports)[LAST_DAY.isoformat()], _DAILY)
+    else:
+        check_nested_counts(reports)
+
+
+def _read_entries(reports: Path) -> pd.DataFrame:
+    if not reports.is_dir():
+        return read_nested_counts(reports, _DAILY)
+    days = {day: read_nested_counts(file, _DAILY) for day, file in _daily_files(reports).items()}
+    entries = pd.concat(days, names=["day"]).reset_index("day").reset_index(drop=True)
+    return entries.assign(name=entries["day"] + "." + entries["name"])
+
+
 def _parse_reports(file: Path, lookups: Lookups) -> pd.DataFrame:
-    entries = read_nested_counts(file, _DAILY)
+    entries = _read_entries(file)
     if entries.empty:
         raise InputError(
             f"{file.name} holds no daily counts. Expected names such as "
@@ -145,7 +175,8 @@ def spread_death_backlog(deaths: np.ndarray, day: int) -> np.ndarray:
 @step
 def clean_cases(reports: Path, corrections: Path, lookups: Lookups) -> pd.DataFrame:
     """Clean India's case reports into a row for each unit and day, from 2 March to 30 September."""
-    selected = _merge_renamed(_select_units(_parse_reports(reports, lookups), lookups), lookups)
+    parsed = _parse_reports(reports, lookups)
+    selected = _merge_renamed(_select_units(parsed, lookups), lookups)
     days = pd.date_range(FIRST_DAY, LAST_DAY, name="date", unit="us")
     in_period = selected[selected["date"].between(days[0], days[-1])]
     count_rows("is from 2 March to 30 September 2020", len(selected), len(in_period), "reports")
@@ -154,6 +185,10 @@ def clean_cases(reports: Path, corrections: Path, lookups: Lookups) -> pd.DataFr
             f"{reports.name} does not reach 30 September 2020, and the days that it lacks would "
             "count as free of cases. Use a complete copy."
         )
+    for measure in sorted(set(_MEASURES) - set(in_period["measure"])):
+        warn(f"The case reports have no '{measure}' counts at all: every day counts as 0.")
+    if silent := len(days.difference(parsed["date"])):
+        warn(f"The case reports have nothing on {silent} of the {len(days)} days: they count as 0.")
     daily = in_period.groupby([*UNIT, "measure", "date"], as_index=False)["value"].sum()
     daily = _correct_tests(daily, corrections)
     wide = daily.pivot(index=UNIT, columns=["measure", "date"], values="value").sort_index()

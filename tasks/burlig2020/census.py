@@ -8,7 +8,7 @@ from ...core.errors import InputError, SkipStepError
 from ...core.notes import warn
 from ...core.step import step
 from ..readers.tables.lettered_sheets import read_lettered_sheet, sheet_numbers
-from ..readers.tables.read import Column, read_table
+from ..readers.tables.read import Column, read_table, table_columns
 from .lookups import MAHARASHTRA, MUMBAI_DISTRICTS, UNIT, Lookups
 from .names import list_names, plain_name
 
@@ -32,6 +32,17 @@ NEW_STATES = {
     "LADAKH": ("JAMMU & KASHMIR", "ladakh_district_2011"),
 }
 _SHARES_OF_PARENT_2021 = {"TELANGANA": 0.4262, "LADAKH": 0.0199}
+_BRIEF_ABSTRACT = (
+    Column("state_code", "integer", filled=True),
+    Column("district"),
+    Column("population", "number", ("total_population",)),
+    Column("urban_population", "number"),
+)
+_FULL_ABSTRACT = (
+    Column("State", "integer", filled=True),
+    *map(Column, ("Level", "Name", "TRU")),
+    Column("TOT_P", "number", filled=True),
+)
 _STATE_PREFIX = r"(?i)^(?:state|union territory) ?- ?"
 _DISTRICT_PREFIX = r"(?i)^district ?- ?"
 
@@ -95,6 +106,14 @@ def _by_origin_state(
     counts = distinct.groupby("state")["migrants"].sum()
     if MAHARASHTRA not in counts:
         raise InputError(f"{file.name} has no line '{within_state}' for Mumbai in column E.")
+    return split_new_states(counts, lookups, shares)
+
+
+def split_new_states(
+    counts: pd.Series, lookups: Lookups, shares: dict[str, float] = _SHARES_OF_PARENT_2021
+) -> pd.DataFrame:
+    """From `migrants` by the states of 2011 to those of the study, each new one getting a share."""
+    counts = counts.copy()
     for state, (parent, _) in NEW_STATES.items():
         if parent in counts:
             counts[state] = counts[parent] * shares[state]
@@ -128,33 +147,58 @@ def _district_populations(file: Path, lookups: Lookups) -> pd.DataFrame:
     return named.drop_duplicates(UNIT)
 
 
+def _read_abstract(file: Path) -> pd.DataFrame:
+    """As the census office lays it out, with a row for each part of a district, or in brief."""
+    if "TRU" not in table_columns(file):
+        return read_table(file, _BRIEF_ABSTRACT)
+    rows = read_table(file, _FULL_ABSTRACT)
+    rows = rows[_says(rows["Level"], "District")].set_index(["State", "Name"])
+    total, urban = (rows.loc[_says(rows["TRU"], part), "TOT_P"] for part in ("Total", "Urban"))
+    if total.empty or not (total.index.is_unique and total.index.isin(urban.index).all()):
+        raise InputError(
+            f"{file.name} must have one 'Total' and one 'Urban' row for each district. Use the "
+            "Primary Census Abstract as it is published."
+        )
+    people = total.to_frame("population").assign(urban_population=urban)
+    return people.rename_axis(["state_code", "district"]).reset_index()
+
+
+def check_abstract(file: Path) -> None:
+    _read_abstract(file)
+
+
+def _abstract_districts(file: Path, lookups: Lookups) -> pd.DataFrame:
+    table = _read_abstract(file)
+    codes = lookups.states.set_index("state")["census_codes"].str.split(";").explode().dropna()
+    states = table["state_code"].map(dict(zip(codes.astype(int), codes.index, strict=True)))
+    return table.assign(state=states, district=table["district"].str.upper())
+
+
 @step
-def tabulate_districts(abstract: Path, workbooks: list[Path], lookups: Lookups) -> pd.DataFrame:
+def tabulate_districts(
+    abstract: Path | None, workbooks: list[Path], lookups: Lookups
+) -> pd.DataFrame:
     """List the districts of 2011 with their total and urban population.
 
     They come from table D-1 where a state's workbook is given, and else from the same census's
-    Primary Census Abstract, which is bundled.
+    Primary Census Abstract.
     """
-    columns = [
-        Column("state_code", "integer", filled=True),
-        Column("district"),
-        Column("population", "number", ("total_population",)),
-        Column("urban_population", "number"),
-    ]
-    bundled = read_table(abstract, columns)
-    codes = lookups.states.set_index("state")["census_codes"].str.split(";").explode().dropna()
-    bundled["state"] = bundled["state_code"].map(
-        dict(zip(codes.astype(int), codes.index, strict=True))
-    )
-    bundled["district"] = bundled["district"].str.upper()
     given = [_district_populations(file, lookups) for file in workbooks]
     # Two territories of 2011 are one state now: one's workbook must not push the other out.
     covered = {state for table in given for state in table["state"]} - {"DAMAN & DIU"}
-    districts = pd.concat([*given, bundled[~bundled["state"].isin(covered)]], ignore_index=True)
+    if abstract:
+        others = _abstract_districts(abstract, lookups)
+        given.append(others[~others["state"].isin(covered)])
+        if len(given[-1]):
+            warn("Where a state's table D-1 is absent, the census abstract gives its populations.")
+    districts = pd.concat(given, ignore_index=True)
     districts = districts[~districts[UNIT].map(plain_name).duplicated()]
     for state, (parent, members) in NEW_STATES.items():
         listed = districts["district"].map(plain_name).isin(map(plain_name, lookups.lists[members]))
         districts.loc[listed & (districts["state"] == parent), "state"] = state
+    studied = set(lookups.states["state"]) - set(lookups.states_treated("dropped"))
+    if absent := studied - set(districts["state"]):
+        warn(f"The census files lack {list_names(absent)}, where no unit then counts as urban.")
     return districts[[*UNIT, "population", "urban_population"]].sort_values(UNIT, ignore_index=True)
 
 

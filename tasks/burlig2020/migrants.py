@@ -8,10 +8,15 @@ from ...core.errors import InputError
 from ...core.notes import warn
 from ...core.step import step
 from ..readers.tables.read import Column, check_table, locate_row, read_table
-from .lookups import UNIT, Lookups, is_mumbai, rename_to_units
+from .census import split_new_states
+from .lookups import DATA, MAHARASHTRA, UNIT, Lookups, is_mumbai, rename_to_units
 from .names import list_names, warn_of_leftovers
 
 FIVE_YEARS_OVER_FOUR = 1.25
+CENSUS_TOTALS = DATA / "mumbai_migrants.csv"
+
+# People in 2011, before these districts were divided.
+_THANE_WITH_PALGHAR, _NAGAPATTINAM_WITH_MAYILADUTHURAI = 11_060_148, 1_614_069
 
 _STATE_COUNTS = (
     Column("state", unique=True, filled=True),
@@ -20,7 +25,7 @@ _STATE_COUNTS = (
 _POPULATIONS = (
     Column("state", filled=True),
     Column("district", filled=True),
-    Column("population", "number", filled=True),
+    Column("population", "number"),
 )
 
 
@@ -49,6 +54,25 @@ def read_state_counts(file: Path, lookups: Lookups) -> pd.DataFrame:
 
 
 @step
+def read_census_totals(file: Path, lookups: Lookups) -> pd.DataFrame:
+    """Take Mumbai's recent migrants from the census's totals by state, in place of table D-2."""
+    counts = _read_counts(file, _STATE_COUNTS, lookups).set_index("state")["migrants"]
+    return split_new_states(counts, lookups)
+
+
+def _counted_once(table: pd.DataFrame) -> pd.DataFrame:
+    """covid19india.org lists Delhi, Thane and Nagapattinam whole, beside their own parts."""
+    parts_of_delhi = (table["state"] == "DELHI") & (table["district"] != "DELHI")
+    table = table[~parts_of_delhi | ~table["district"].eq("DELHI").any()]
+    if table["population"].eq(_NAGAPATTINAM_WITH_MAYILADUTHURAI).any():
+        table = table[table["district"] != "MAYILADUTHURAI"]  # whose cases are Nagapattinam's
+    ours = table["state"] == MAHARASHTRA
+    palghar = table.loc[ours & (table["district"] == "PALGHAR"), "population"].sum()
+    in_thane = ours & (table["district"] == "THANE") & (table["population"] == _THANE_WITH_PALGHAR)
+    return table.assign(population=table["population"] - palghar * in_thane)
+
+
+@step
 def read_populations(file: Path, units: pd.DataFrame, lookups: Lookups) -> pd.DataFrame:
     """Read a table of district populations, in place of the raster."""
     table = _read_counts(file, _POPULATIONS, lookups)
@@ -56,7 +80,10 @@ def read_populations(file: Path, units: pd.DataFrame, lookups: Lookups) -> pd.Da
     if (twice := table.duplicated(UNIT)).any():
         place = locate_row(file, int(twice.argmax()), _POPULATIONS)
         raise InputError(f"{file.name}, {place}: this district is listed twice. Keep one row.")
-    table = lookups.pool_whole_states(table)
+    table = lookups.pool_whole_states(_counted_once(table))
+    people = table.groupby(UNIT)["population"].sum(min_count=1)
+    if len(blank := people.index[people.isna()].get_level_values("district")):
+        warn(f"The table of populations is blank for {list_names(blank)}: they get no migrants.")
     matches = lookups.match_districts(units, table, "populations")
     warn_of_leftovers(matches, "the table of populations", "they get no migrants")
     table["district"] = rename_to_units(table, matches)

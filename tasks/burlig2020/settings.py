@@ -88,8 +88,8 @@ class RemittanceSettings(Settings):
     """Migrants who leave Maharashtra. Every measure is scaled to this total."""
     pad_baroda_ids: bool = assumed(True)
     """Pad Bank of Baroda's branch ids to four digits, like those of the other banks."""
-    sent_from_mumbai: Literal["any_transfer", "transfer_home"] = assumed("any_transfer")
-    """Which of a depositor's usable transfers must start in Mumbai: any, or one to their home."""
+    sent_from_mumbai: Literal["any_transfer", "transfer_home"] = "transfer_home"
+    """Which of a depositor's transfers must start in Mumbai: one home, as in the study, or any."""
 
 
 class BurligSettings(FlowSettings):

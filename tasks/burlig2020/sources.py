@@ -1,6 +1,8 @@
 """Where the data on travel bans and COVID-19 come from."""
 
+from ...core.downloads import read_downloads
 from ...core.inputs import Source
+from .lookups import DATA
 
 CITATION = (
     "Burlig, Fiona, Anant Sudarshan and Garrison Schlauch. 2021. "
@@ -8,15 +10,20 @@ CITATION = (
     "NBER Working Paper 28699. First circulated in 2020 as "
     '"Quantifying the Effect of Domestic Travel Bans on COVID-19 Infections."'
 )
-_ARCHIVE = "The authors' data archive: see https://github.com/fburlig/BSS_COVID_migration."
-_BY_DEMO = "Comes with replikit: `replikit demo burlig2020` writes it."
+_ARCHIVE = (
+    "The authors' data archive: see https://github.com/fburlig/BSS_COVID_migration, which holds "
+    "that of 2020 only at commit 7443148."
+)
+_BY_FETCH = "`replikit fetch burlig2020 DIR` downloads it."
+_COVID19INDIA = "COVID-19 India Org Data Operations Group. 2020. covid19india.org."
+_COPY_TERMS = "CC BY-SA 4.0 at covid19india.org; the copy that is downloaded states none."
 
 CASE_REPORTS = Source(
     "covid19india.org case reports",
     origin="Daily cases, deaths and tests by district, which volunteers took from bulletins.",
-    access=f"{_ARCHIVE} Or data-all.json from https://data.covid19india.org.",
-    terms="CC BY-SA 4.0.",
-    citation="COVID-19 India Org Data Operations Group. 2020. covid19india.org.",
+    access=f"{_BY_FETCH} Or data-all.json from https://data.covid19india.org.",
+    terms=_COPY_TERMS,
+    citation=_COVID19INDIA,
 )
 BOUNDARIES = Source(
     "India's district boundaries",
@@ -26,30 +33,46 @@ BOUNDARIES = Source(
 SIMPLE_BOUNDARIES = Source(
     "covid19india.org district map",
     origin="Simplified polygons from covid19india.org's website, not the authors' boundaries.",
-    access=_BY_DEMO,
+    access=_BY_FETCH,
     terms="MIT licence.",
+    citation=_COVID19INDIA,
+    alternative=True,
 )
 CENSUS = Source(
     "Census of India 2011",
-    origin="Migration tables D-1, D-2 and D-11, and the Primary Census Abstract.",
+    origin="Migration tables D-1, D-2 and D-11.",
     access="https://censusindia.gov.in, under Census Tables, D-series.",
     terms="Official statistics.",
     citation="Registrar General and Census Commissioner, India. Census of India 2011.",
 )
-STAND_IN_COUNTS = Source(
+CENSUS_ABSTRACT = Source(
+    "2011 census abstract",
+    origin="Each district's total and urban population, from the Primary Census Abstract.",
+    access=_BY_FETCH,
+    terms="Official statistics. The copy that is downloaded is under the MIT licence.",
+    citation=CENSUS.citation,
+)
+CENSUS_TOTALS = Source(
     "migrant counts",
     origin=(
-        "Mumbai's 923,710 recent migrants of the 2011 census. Maharashtra's part follows from the "
-        "paper's Phase 2 count; the rest is shared among states by migrants of all durations."
+        "Mumbai's migrants of under five years' stay by state, transcribed by a model from table "
+        "D-2 of the 2011 census. Maharashtra's count is inferred from the paper's for Phase 2."
     ),
-    access=_BY_DEMO,
-    terms="Derived from official statistics.",
+    terms="Official statistics.",
+    citation=CENSUS.citation,
+)
+STAND_IN_COUNTS = Source(
+    "migrant counts",
+    origin="A table of Mumbai's recent migrants by state, in place of the census's table D-2.",
+    alternative=True,
 )
 STAND_IN_POPULATIONS = Source(
     "district populations",
     origin="covid19india.org's district populations, mostly of 2011, in place of WorldPop.",
-    access=_BY_DEMO,
-    terms="CC BY-SA 4.0.",
+    access=_BY_FETCH,
+    terms=_COPY_TERMS,
+    citation=_COVID19INDIA,
+    alternative=True,
 )
 WORLDPOP = Source(
     "WorldPop population rasters",
@@ -67,12 +90,9 @@ OPEN_DATA = Source(
 )
 STAND_IN_COUNTRY_CASES = Source(
     "other countries' cases",
-    origin=(
-        "Public series for Indonesia, South Africa, China and Kenya. Only Indonesia's is the one "
-        "that the paper used."
-    ),
-    access=_BY_DEMO,
-    terms="MIT, Apache-2.0 and CC BY 4.0, by country.",
+    origin="Regional series other than the paper's, in the layout of COVID-19 Open Data.",
+    terms="Those of each series.",
+    alternative=True,
 )
 REGIONS = Source(
     "other countries' boundaries",
@@ -124,4 +144,13 @@ CONTACTS = Source(
         'Prem, Kiesha, Alex R. Cook and Mark Jit. 2017. "Projecting social contact matrices in '
         '152 countries using contact surveys and demographic data." PLOS Comput Biol 13(9).'
     ),
+)
+
+_DOWNLOADED = {
+    "pca-full.csv": CENSUS_ABSTRACT,
+    "india.json": SIMPLE_BOUNDARIES,
+    "districts_meta.csv": STAND_IN_POPULATIONS,
+}
+DOWNLOADS = read_downloads(
+    DATA / "downloads.csv", lambda path: _DOWNLOADED.get(path.rpartition("/")[2], CASE_REPORTS)
 )

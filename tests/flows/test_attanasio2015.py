@@ -11,7 +11,9 @@ from mongolia_files import copy_package, rewrite, write_random_package
 
 import replikit
 from replikit.flows.attanasio2015 import flow
+from replikit.flows.runtime.commands.check import check_inputs
 from replikit.flows.runtime.commands.fetch import Fetcher
+from replikit.flows.runtime.request import Request
 from replikit.tasks.attanasio2015.exhibits.cells import CELL_KEYS
 
 TABLES = [*"123456789", "A3"]
@@ -191,3 +193,14 @@ def test_the_demo_opens_with_what_it_shows_and_the_real_commands(demo, cli):
         assert "replikit fetch attanasio2015 data" in text
         assert "not comparable" not in text
     assert ended.endswith("replikit run attanasio2015 --data data\n")
+
+
+def test_check_rules_out_what_a_lost_column_stops_and_refuses_what_run_would(
+    random_package, tmp_path
+):
+    files = copy_package(random_package, tmp_path)
+    rewrite(files["income"], lambda rows: rows.drop(columns="hahl"))
+    rewrite(files["baseline_debt"], lambda rows: rows.assign(loan="yes"))
+    findings = check_inputs(Request("attanasio2015", str(tmp_path)))
+    assert [name for name in findings.possible if name.startswith("table")] == ["table9"]
+    assert "holds text in column 'loan'" in findings.problems["baseline_debt"]

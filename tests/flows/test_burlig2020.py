@@ -1,16 +1,27 @@
+import shutil
+import tarfile
+import zipfile
 from pathlib import Path
 
+import geopandas as gpd
 import pandas as pd
 import pytest
 import shapely
-from burlig_inputs import india_cases, india_panel
+from burlig_inputs import lookups, made_up
+from layouts import made_as_checked, zipped
 from matplotlib.figure import Figure
+from mirror import serving
 
 import replikit
 from replikit.core.finder import Finder
 from replikit.core.plan import Plan
 from replikit.flows.burlig2020 import flow
+from replikit.flows.runtime.commands.fetch import Fetcher
+from replikit.tasks.burlig2020 import census
+from replikit.tasks.burlig2020.synthetic import india
 from replikit.tasks.burlig2020.synthetic.countries import CASES_PER_MIGRANT_DAY, write_countries
+from replikit.tasks.burlig2020.synthetic.demo import write_demo
+from replikit.tasks.burlig2020.synthetic.files import write_sheet
 
 
 def save_thumbnail(figure, file, *, format, **_):
@@ -48,13 +59,32 @@ def verdicts(record):
 
 
 @pytest.fixture(scope="module")
-def demo(run):
-    return run()
+def demo_files(tmp_path_factory):
+    """The demo's inputs with fewer districts."""
+    write_demo(folder := tmp_path_factory.mktemp("demo"), spacing=2)
+    return folder
 
 
 @pytest.fixture(scope="module")
-def demo_2020(run):
-    return run(edition=2020)
+def demo(run, demo_files):
+    return run(data=demo_files)
+
+
+@pytest.fixture(scope="module")
+def demo_2020(run, demo_files):
+    return run(data=demo_files, edition=2020, min_cell=5)
+
+
+@pytest.fixture(scope="module")
+def fetched(run, shared_data, tmp_path_factory):
+    """The publishers' own files as `replikit fetch` brings them, and other countries' cases."""
+    folder = tmp_path_factory.mktemp("india")
+    with tarfile.open(shared_data / "origins/burlig2020.tar.xz") as archive:
+        files = {f"/{m.name}": archive.extractfile(m).read() for m in archive if m.isfile()}
+    with serving(files) as mirror:
+        assert not Fetcher(folder, mirror.url).fetch(flow.downloads).failed
+    shutil.copy(shared_data / "burlig2020/nonindia_cases.csv.gz", folder)
+    return run(data=folder)
 
 
 @pytest.fixture(scope="module")
@@ -63,11 +93,11 @@ def from_cleaned(run, tmp_path_factory):
     data = tmp_path_factory.mktemp("data")
     planted = write_countries(data, seed=1)
     saved = {
-        "cleaned_countryreg_india_equiv_data": india_panel()
-        .query("state in ('MAHARASHTRA', 'KERALA')")
+        "cleaned_countryreg_india_equiv_data": made_up()
+        .panel.query("state in ('MAHARASHTRA', 'KERALA')")
         .rename(columns={"migrants": "mig0to5yrs_dist"}),
-        "Mumbai_cleaned_case_timeseries": india_cases()
-        .query("district == 'MUMBAI'")
+        "Mumbai_cleaned_case_timeseries": made_up()
+        .cases.query("district == 'MUMBAI'")
         .assign(population=1e7),
     }
     (data / "Data/Generated/Final").mkdir(parents=True)
@@ -76,33 +106,52 @@ def from_cleaned(run, tmp_path_factory):
     return run(data=data), planted
 
 
-def test_the_demo_matches_only_what_needs_no_stand_in(demo):
-    found = verdicts(demo)
+def test_the_demo_makes_every_figure_and_matches_only_the_model(demo):
+    assert figures(demo) == {"1", "2a", "2b", "2c", "2de", "3", "a1", "a2", "a3", "a4"}
+    compared = verdicts(demo).loc[lambda found: found != "not_comparable"].index
+    assert {name for name, _ in compared} == {"Table A1", "Table A3", "Table S1", "2020 SEIR model"}
+
+
+def test_the_public_files_give_the_reference_cases_and_come_near_the_paper(fetched, shared_data):
+    expected = pd.read_csv(shared_data / "burlig2020/india_cases_clean.csv.gz")
+    pd.testing.assert_frame_equal(table(fetched, "india_cases_clean"), expected, rtol=0, atol=6e-7)
+    totals = table(fetched, "india_totals").set_index(["spec", "phase"])
+    assert totals["estimate"]["main", 1] == pytest.approx(31.53, rel=0.05)
+    assert totals["estimate"]["main", 2] == pytest.approx(409.83, rel=0.005)
+    assert totals.loc["main", 1][["ci90_lo", "ci90_hi"]].tolist() == pytest.approx(
+        [15.68, 49.75], abs=0.005
+    )
+    assert totals["data_note"].str.startswith("Stand-in").all()
+
+
+def test_the_public_files_match_only_what_needs_no_stand_in(fetched):
+    found = verdicts(fetched)
     assert found["Figure A1", "no_migrants, Phase 2"] == "match"
     assert found["Figure A1", "no_migrants, Phase 2: upper 90% bound"] == "match"
     assert found["2020 SEIR model", "predicted excess infections"] == "match"
     assert found["Table S1", "R0 in the hotspot"] == "known_difference"
     assert found["Figure A1", "main, Phase 1"] == "not_comparable"
     assert "differs" not in set(found)
-    assert "Phase 1 does not match the paper" in (Path(demo.out) / "run.json").read_text(
-        encoding="utf-8"
-    )
+    assert any("migrants are stand-ins" in remark for remark in fetched.remarks)
 
 
-def test_the_demo_gives_india_and_china_and_says_what_it_skipped(demo):
-    main = table(demo, "country_totals").query("spec == 'main'").set_index("country")
-    assert main["estimate"].round(3).to_dict() == {"India": 21.029, "China": 0.154}
+def test_the_public_files_give_india_and_china_and_say_what_is_skipped(fetched):
+    main = table(fetched, "country_totals").query("spec == 'main'").set_index("country")
+    assert main["estimate"].round(3).to_dict() == {
+        "India": pytest.approx(32.71, abs=0.005),
+        "China": 0.154,
+    }
     assert round(main["total_migrants"]["China"]) == 2_038_005
-    hotspots = table(demo, "hotspot_intensity").set_index("country")
+    hotspots = table(fetched, "hotspot_intensity").set_index("country")
     assert hotspots["per_1000"][["Indonesia", "India"]].round(4).tolist() == [0.1425, 0.7661]
     assert hotspots["cases"][["South Africa", "Kenya"]].tolist() == [1893, 2804]
-    reasons = {step.name: step.reason for step in demo.steps if step.state == "skipped"}
+    reasons = {step.name: step.reason for step in fetched.steps if step.state == "skipped"}
     assert "indonesia_2010_prepped" in reasons["estimate_indonesia_release"]
-    assert figures(demo) == {"1", "2a", "2b", "2c", "2de", "3", "a1", "a3", "a4"}
+    assert figures(fetched) == {"1", "2a", "2b", "2c", "2de", "3", "a1", "a3", "a4"}
 
 
 def test_the_demos_tables_are_labelled_by_their_own_inputs(demo):
-    assert table(demo, "india_totals")["data_note"].str.startswith("Stand-in").all()
+    assert table(demo, "india_totals")["data_note"].str.startswith("Synthetic").all()
     assert table(demo, "permutation_tests")[["phase", "draws"]].to_numpy().tolist() == [
         [1, 40],
         [2, 40],
@@ -111,8 +160,8 @@ def test_the_demos_tables_are_labelled_by_their_own_inputs(demo):
     assert "data_note" not in table(demo, "seir_by_duration")
 
 
-def test_table_a2_names_the_populations_that_were_used(demo, from_cleaned):
-    sources = table(demo, "country_sources").set_index("country")
+def test_table_a2_names_the_populations_that_were_used(fetched, from_cleaned):
+    sources = table(fetched, "country_sources").set_index("country")
     assert sources["population"]["China"] == "the case file's population column"
     assert (
         sources["population"]["India"]
@@ -135,10 +184,10 @@ def test_the_other_countries_cleaned_cases_hold_the_hotspots(from_cleaned):
     )
 
 
-def test_the_map_layer_has_each_polygon_in_its_place(demo):
-    layer = table(demo, "india_map")
+def test_the_map_layer_has_each_polygon_in_its_place(fetched):
+    layer = table(fetched, "india_map")
     at_nagpur = layer[shapely.contains_xy(shapely.from_wkt(layer["wkt"]), 79.09, 21.15)]
-    unit = table(demo, "india_units").query("district == 'NAGPUR'")
+    unit = table(fetched, "india_units").query("district == 'NAGPUR'")
     columns = ["district", "map_class", "rank"]
     assert at_nagpur[columns].to_numpy().tolist() == unit[columns].to_numpy().tolist()
 
@@ -174,7 +223,8 @@ def test_every_published_cell_has_a_step_that_gives_it(demo, demo_2020, from_cle
 def test_other_migrant_counts_in_the_cleaned_files_differ_from_the_paper(from_cleaned):
     record, _ = from_cleaned
     assert verdicts(record)["Figure A1", "main, Phase 1"] == "differs"
-    assert table(record, "india_totals")["total_migrants"][1] == pytest.approx(50_230)
+    phase2 = made_up().panel.query("phase == 2").drop_duplicates("district")["migrants"].sum()
+    assert table(record, "india_totals")["total_migrants"][1] == pytest.approx(phase2)
     assert table(record, "hotspot_intensity").set_index("country")["population"]["India"] == 1e7
 
 
@@ -196,6 +246,7 @@ def test_the_other_countries_planted_migrants_and_effect_are_recovered(from_clea
 
 
 RAW_2021 = "data-all.json Districts/a.zip DS-2700-D02-MDDS.XLSX ind_ppp_2020_constrained.tif"
+RAW_2021 += " pca-full.csv"
 STAND_INS = "standin_state_migrants.csv india_units.csv"
 CLEANED_2021 = "cleaned_countryreg_india_equiv_data.dta"
 CLEANED_PANELS = "cleaned_non_india_covid_data_migrants.dta"
@@ -218,7 +269,8 @@ CHINA = "chn_admbnda_adm1_ocha_2020.shp chn_ppp_2020_constrained.tif"
             "read_cleaned_panel estimate_india",
             "read_state_counts",
         ),
-        (2021, "data-all.json", "phase2_cells", "estimate_india"),
+        (2021, "data-all.json pca-full.csv", "phase2_cells", "estimate_india"),
+        (2021, "data-all.json india_units.csv", "clean_cases", "phase2_cells estimate_india"),
         (
             2021,
             f"main.csv {CLEANED_PANELS} {CLEANED_REGIONS}",
@@ -266,3 +318,118 @@ def test_raw_files_come_before_cleaned_ones_and_those_before_stand_ins(
     assert set(used.split()) <= runnable
     assert not set(unused.split()) & runnable
     assert not plan.remarks
+
+
+def test_units_with_few_depositors_are_blank_in_every_exhibit(demo_2020):
+    counted = demo_2020.result("count_depositors").set_index("district")["depositors"]
+    few = counted.index[counted.between(1, 4)]
+    for name in ("depositors", "india_units", "panel_a", "panel_a_2011", "panel_b"):
+        rows = table(demo_2020, name)
+        small = rows["district"].isin(few)
+        private = rows.filter(["depositors", "migrants", "map_class", "rank"])
+        assert small.any() and private[small].isna().all(axis=None), name
+        assert private[~small].notna().all(axis=None), name
+    classes = table(demo_2020, "india_map").set_index("district")["map_class"]
+    assert set(classes[few].str[:8]) == {"Withheld"}
+    report = Path(demo_2020.out, "report.html").read_text("utf-8")
+    figure = report.partition('id="figure-figure1a"')[2].partition("</article>")[0]
+    assert "left blank (min_cell)" in figure
+
+
+def test_a_region_with_few_census_records_is_blank(run, tmp_path):
+    write_countries(tmp_path, seed=1)
+    for file in tmp_path.glob("Data/Raw/Census/[!i]*/*"):  # all but Indonesia's
+        file.unlink()
+    rows = table(run(data=tmp_path, min_cell=11), "country_panels")
+    assert rows["migrants"].isna().equals(rows["country"] == "Indonesia")  # ten records each
+    assert rows["num_cases"].notna().all()
+    assert "records" not in rows
+
+
+def test_with_no_file_the_model_runs_and_the_fetch_command_is_named(run, tmp_path, cli):
+    (empty := tmp_path / "empty").mkdir()
+    assert {"figure1", "seir_by_duration"} <= made_as_checked("burlig2020", empty, tmp_path / "o")
+    for name in ("data-all.json", "india_units.csv"):
+        (empty / name).touch()
+    told = cli("run", "burlig2020", "--data", empty, "--dry-run").output
+    assert "census2011_district_population.csv" in told
+    told = cli("check", "burlig2020", "--data", empty).output
+    assert f"`replikit fetch burlig2020 {empty}` downloads" in told and "census abstract" in told
+
+
+FIGURES_2020 = {
+    f"figure{name}" for name in ["1a", "1b", "1c", "2a", "2b", "_s1", "_s2", "_s3", "_s4"]
+}
+
+
+def write_cleaned(final, record):
+    """What the authors' cleaning leaves in Data/Generated/Final, made from a run's results."""
+    names = {"control_cases": "num_cases_date_control", "depositors": "remittance_flows"}
+    a, old, b, c = (record.result(f"measure_{n}").panel for n in ("a", "a_2011", "b", "c"))
+    volume = record.result("measure_transfer_volume")
+    files = {
+        "covid19india_data_cleaned": record.result("clean_cases"),
+        "covid19india_migrants_remittance": a.assign(
+            T5m_Dremittance=a["migrants"], T5m_TSsbth_DSsremittance=b["migrants"]
+        ),
+        "covid19india_migrants_remittance_2011_pop": old.assign(T5m_Dremittance=old["migrants"]),
+        "covid19india_migrants_census_only": c.assign(T5m_TSsbth_DScns=c["migrants"]),
+    }
+    for folder in ("Regression_inputs", "Shapefiles", "Transaction_volume"):
+        (final / folder).mkdir(parents=True)
+    for name, rows in files.items():
+        rows = rows.drop(columns="migrants", errors="ignore").rename(columns=names)
+        rows.to_stata(final / f"Regression_inputs/{name}.dta", convert_dates={"date": "td"})
+    volume.set_axis(["date_stata", "gtv_usd_infl_millions_mumbai"], axis=1).to_stata(
+        final / "Transaction_volume/daily_transaction_volume_mumbai.dta"
+    )
+
+
+@pytest.fixture(scope="module")
+def archive_2020(demo_files, demo_2020, tmp_path_factory):
+    """The whole project in the folders of the authors' README, under a top folder."""
+    top = tmp_path_factory.mktemp("whole") / "download"
+    raw, made = top / "BSS_COVID_migration/Data/Raw", top / "BSS_COVID_migration/Data/Generated"
+    for folder in ("Banks", "Misc", "Remittances", "Shapefiles/Pincodes", "Shapefiles/Villages"):
+        shutil.copytree(demo_files / "Data/Raw" / folder, raw / folder)
+    for folder in ("Covid", "Census11/D1", "Census11/D11", "Shapefiles/Districts"):
+        (raw / folder).mkdir(parents=True)
+    reports = pd.read_csv(demo_files / india.REPORTS)
+    reports.to_csv(raw / "Covid/covid19india_raw_oct1_json_to_csv.csv", index=False)
+    abstract = pd.read_csv(demo_files / india.ABSTRACT)
+    states = lookups().states.dropna(subset="census_codes").set_index("state")["census_codes"]
+    for state, code in states.str.split(";").explode().astype(int).items():
+        rows = [(f"State - {state} ({code:02})", 1, 1), ("District - Lone (01)", 9, 1)]
+        if len(own := abstract[abstract["state_code"] == code]):
+            rows[1:] = [(f"District - {d} (01)", n, u) for _, d, n, u in own.to_numpy()]
+        cells = [[*[None] * 3, a, "Total Population", n, *[None] * 5, u] for a, n, u in rows]
+        head = [["D-1"]] * (census.FIRST_ROW - 1)
+        write_sheet(raw / f"Census11/D1/DS-{code:02}00-D01-MDDS.XLSX", head + cells)
+    for number in (1, 11):
+        name = f"DS-2700-D{number:02}-MDDS.XLSX"
+        shutil.copy(demo_files / "Data/Raw/Census11" / name, raw / f"Census11/D{number}")
+    write_cleaned(made / "Final", demo_2020)
+    layer = gpd.read_file(demo_files / india.MAP)
+    layer.to_file(made / "Final/Shapefiles/districts_flows_map.shp")
+    for part in (made / "Final/Shapefiles").iterdir():
+        zip_file = raw / f"Shapefiles/Districts/India_District{part.suffix}.zip"
+        with zipfile.ZipFile(zip_file, "w") as archive:
+            archive.write(part, f"India_District{part.suffix}")
+    for name in ("Shapefiles/Districts/all.shp", "Covid/covid19india_data_cleaned.dta"):
+        (made / "Intermediate" / name).parent.mkdir(parents=True)
+        (made / "Intermediate" / name).write_text("not to be read")
+    return top
+
+
+@pytest.mark.parametrize("whole", [True, False], ids=["whole", "public"])
+def test_the_authors_folders_give_every_figure(archive_2020, demo_2020, tmp_path, whole):
+    data = shutil.copytree(archive_2020, tmp_path / "download")
+    if not whole:
+        shutil.rmtree(data / "BSS_COVID_migration/Data/Raw")
+    settings = {"edition": 2020, "permutation": {"draws": 40}, "min_cell": 5}
+    for form in (data, zipped(data)):
+        made = made_as_checked("burlig2020", form, tmp_path / "out", **settings)
+        assert FIGURES_2020 | {"seir_parameters"} <= made
+        assert ("depositors" in made) == whole
+        ours = pd.read_csv(tmp_path / "out/tables/india_totals.csv")["estimate"]
+        assert ours.tolist() == pytest.approx(table(demo_2020, "india_totals")["estimate"].tolist())

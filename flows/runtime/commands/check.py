@@ -51,8 +51,9 @@ def check_inputs(request: Request) -> Findings:
     except InputError as refusal:
         problems[""] = str(refusal)
 
+    stopped = [(s, name) for name, error in errors.items() for s in getattr(error, "steps", ())]
     by_lack = defaultdict(list)
-    for name, lacking in inputs_lacking(wiring.plan, unusable).items():
+    for name, lacking in inputs_lacking(wiring.plan, unusable, stopped).items():
         by_lack[tuple(sorted(lacking))].append(name)
     possible = by_lack.pop((), [])
     return Findings(wiring.user_inputs, problems, possible, dict(by_lack), wiring.plan.remarks)

@@ -88,7 +88,12 @@ def _record_batches(
 
 @step
 def count_hotspot_migrants(
-    country: str, records: Path, codebook: Path | None, origins: Path, drop_duplicates: bool
+    country: str,
+    records: Path,
+    codebook: Path | None,
+    origins: Path,
+    drop_duplicates: bool,
+    with_records: bool = False,
 ) -> pd.DataFrame:
     """Add up the census weights of the people in a hotspot, by the place they came from."""
     rule = census_rule(country)
@@ -118,17 +123,18 @@ def count_hotspot_migrants(
     labels = labels[labels["country"] == country.lower()]
     known = movers[rule.origin].isin(labels["code"])
     count_rows(f"{country}: has a known code of origin", len(movers), known.sum(), "persons")
-    weights = movers.groupby(rule.origin)["perwt"].sum()
-    migrants = rule.years * labels["code"].map(weights).fillna(0).astype(float)
-    return pd.DataFrame({"origin": labels["name"].str.lower(), "migrants": migrants}).reset_index(
-        drop=True
-    )
+    weights = movers.groupby(rule.origin)["perwt"]
+    counts = {"migrants": rule.years * labels["code"].map(weights.sum()).astype(float)}
+    if with_records:
+        counts["records"] = labels["code"].map(weights.size())
+    named = pd.DataFrame({"origin": labels["name"].str.lower()} | counts)
+    return named.fillna(dict.fromkeys(counts, 0)).reset_index(drop=True)
 
 
 @dataclass(frozen=True)
 class CountryPanel:
     panel: pd.DataFrame
-    """`unit, date, num_cases, migrants`, without the hotspots."""
+    """`unit, date, num_cases, migrants` and the count of census `records`, without the hotspots."""
     matches: pd.DataFrame
 
 
@@ -138,16 +144,17 @@ def join_census(
 ) -> CountryPanel:
     """Give each region outside the hotspots its migrants, by name."""
     names = read_region_names(region_names, country, similarity)
-    counts = origins.groupby(names.rename(origins["origin"], "census_to_cases"))["migrants"].sum()
+    regions = names.rename(origins["origin"], "census_to_cases")
+    counts = origins.drop(columns="origin").groupby(regions).sum()
     matches = names.match(cases["unit"], counts.index, "census")
     homes = cases[~names.is_hotspot(cases["unit"])]
-    migrants = linked(matches).set_index("unit")["source_name"].map(counts)
+    migrants = linked(matches).set_index("unit")[["source_name"]].join(counts, on="source_name")
     if unmatched := set(homes["unit"]) - set(migrants.index):
         raise InputError(
             f"The census of {country} has no region named like {list_names(unmatched)}. Spell "
             "them in the case file as the census does, or lower name_similarity."
         )
-    return CountryPanel(homes.assign(migrants=homes["unit"].map(migrants)), matches)
+    return CountryPanel(homes.join(migrants[counts.columns], on="unit"), matches)
 
 
 @step

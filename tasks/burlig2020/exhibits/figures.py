@@ -16,6 +16,7 @@ from ..timeline import RELEASES_2021
 from . import marks
 from .tables import SPECIFICATION_LABELS
 
+POINTS_FOR_A_CURVE = 4
 _BAN_LENGTH = "Length of the ban (days)"
 _EXCESS_CASES = "Excess cases per 1,000 migrants"
 
@@ -73,10 +74,18 @@ def draw_event_studies(daily: pd.DataFrame) -> Figure:
 
 
 def _draw_quadratic(axes: Any, x: pd.Series, y: pd.Series, **style: Any) -> None:
+    """Only with a point to spare: a parabola passes through any three."""
     known = y.notna()
-    if x[known].nunique() >= 3:
+    if known.sum() >= POINTS_FOR_A_CURVE and x[known].nunique() >= 3:
         line = np.polynomial.Polynomial.fit(x[known], y[known], 2).linspace()
-        axes.plot(*line, **{"color": GREY, "linewidth": 1.2, "zorder": 1} | style)
+        axes.plot(*line, **{"linewidth": 1.2, "zorder": 1} | style)
+
+
+def _write_estimates(axes: Any, rows: pd.DataFrame, **style: Any) -> None:
+    backing = {"color": "white", "pad": 0.5, "alpha": 0.8}
+    for row in rows.dropna(subset="estimate").itertuples():
+        text, at = marks.signed(row.estimate, 2), (row.phase, row.estimate)
+        axes.annotate(text, at, (6, 4), textcoords="offset points", bbox=backing, **style)
 
 
 def _name_phases(axes: Any, rows: pd.DataFrame) -> None:
@@ -91,18 +100,12 @@ def draw_totals(totals: pd.DataFrame, outcome: str) -> Figure:
     month = totals[totals["spec"] == ("main" if outcome == "cases" else outcome)]
     june = totals[totals["spec"] == f"{outcome}_jun30"]
     figure, (left, right) = new_figure(1, 2, width_in=7.5, width_ratios=[3, 2])
-    _draw_quadratic(left, month["phase"], month["estimate"])
     marks.draw_intervals(left, month["phase"], month)
-    for row in month.dropna(subset="estimate").itertuples():
-        at, backing = (row.phase, row.estimate), {"color": "white", "pad": 0.5, "alpha": 0.8}
-        left.annotate(
-            marks.signed(row.estimate, 2), at, (7, 5), textcoords="offset points", bbox=backing
-        )
+    _write_estimates(left, month)
     left.set(title="Within 30 days", ylabel=f"Excess {outcome} per 1,000 migrants", xlim=(0.6, 3.6))
-    bars = right.bar(
-        june["phase"], june["estimate"], 0.6, color=june["phase"].map(marks.PHASE_COLOURS)
-    )
-    right.bar_label(bars, [marks.signed(value, 2) for value in june["estimate"]], padding=2)
+    right.bar(june["phase"], june["estimate"], 0.6, color=june["phase"].map(marks.PHASE_COLOURS))
+    marks.draw_intervals(right, june["phase"], june, color=INK, marker="none")
+    _write_estimates(right, june)
     right.set_title("By 30 June")
     right.margins(y=0.1)
     _name_phases(left, month)
@@ -119,7 +122,8 @@ def draw_specifications(totals: pd.DataFrame) -> Figure:
         for phase, row in totals[totals["spec"] == name].groupby("phase"):
             colour, marker = marks.PHASE_COLOURS[int(phase)], marks.PHASE_MARKERS[int(phase)]
             marks.draw_intervals(axes, row["phase"], row, color=colour, marker=marker)
-        axes.set(title=SPECIFICATION_LABELS[name], xlim=(0.5, 3.5))
+            _write_estimates(axes, row, fontsize=8)
+        axes.set(title=SPECIFICATION_LABELS[name], xlim=(0.6, 3.9))
         axes.set_xticks(
             list(marks.PHASE_COLOURS), [f"Phase {phase}" for phase in marks.PHASE_COLOURS]
         )
@@ -182,8 +186,6 @@ def draw_country_comparison(
 @step
 def draw_country_specifications(totals: pd.DataFrame) -> Figure:
     """Draw the countries' excess cases, with the quadratic of each of four specifications."""
-    if totals.dropna(subset="estimate")["ban_days"].nunique() < 3:
-        raise SkipStepError("its curves need estimates for bans of at least three lengths")
     figure, axes = new_figure(height_in=4.4)
     _draw_countries(axes, totals)
     styles = zip(COUNTRY_SPECIFICATIONS, SERIES_COLOURS, ("-", "--", "-.", ":"), strict=False)
@@ -193,5 +195,6 @@ def draw_country_specifications(totals: pd.DataFrame) -> Figure:
         _draw_quadratic(
             axes, rows["ban_days"], rows["estimate"], color=colour, linestyle=dashes, label=label
         )
-    figure.legend(loc="outside upper center", ncols=4)
+    if axes.get_legend_handles_labels()[0]:
+        figure.legend(loc="outside upper center", ncols=4)
     return figure

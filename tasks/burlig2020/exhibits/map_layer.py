@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 NO_MIGRANTS = "No migrants"
 EXCLUDED = "Not in the sample"
+WITHHELD = "Withheld: too few depositors"
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,8 @@ def classify_migrants(units: pd.DataFrame, edition: int) -> Classes:
 
 
 def with_classes(districts: "gpd.GeoDataFrame", classes: pd.DataFrame) -> "gpd.GeoDataFrame":
-    shapes = districts.merge(classes, on=UNIT, how="left", validate="many_to_one")
+    named = classes.fillna({"map_class": WITHHELD})  # those that `min_cell` blanked
+    shapes = districts.merge(named, on=UNIT, how="left", validate="many_to_one")
     return shapes.fillna({"map_class": EXCLUDED, "rank": 0}).astype({"rank": int})
 
 

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from ....core.step import step
-from ...exhibits.figures import GREY, LIGHT_GREY, MAP_COLOURS, new_figure
+from ...exhibits.figures import GREY, LIGHT_GREY, MAP_COLOURS, VERMILION, new_figure
 from ..lookups import MAHARASHTRA
-from .map_layer import EXCLUDED, NO_MIGRANTS, with_classes
+from .map_layer import EXCLUDED, NO_MIGRANTS, WITHHELD, with_classes
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -28,6 +28,8 @@ def _shade(
         {NO_MIGRANTS: "white"} if (classes["map_class"] == NO_MIGRANTS).any() else {}
     )
     colours |= dict(zip(ranked, map(to_hex, ramp), strict=True)) | {EXCLUDED: excluded_colour}
+    if classes["map_class"].isna().any():
+        colours[WITHHELD] = VERMILION
     legend = [
         Patch(facecolor=c, edgecolor=GREY, linewidth=0.4, label=k) for k, c in colours.items()
     ]

@@ -58,7 +58,8 @@ def stack_tables(parts: list[pd.DataFrame | None]) -> pd.DataFrame:
 @step
 def stack_country_panels(panels: dict[str, pd.DataFrame | None]) -> pd.DataFrame:
     """Stack the regression panels of the countries that have one."""
-    return stack_present(panels, _NO_PART, "country")
+    stacked = stack_present(panels, _NO_PART, "country")
+    return stacked.assign(records=stacked.get("records"))
 
 
 @step

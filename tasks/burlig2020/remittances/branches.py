@@ -13,6 +13,7 @@ import shapely
 
 from ....core.notes import count_rows
 from ....core.step import step
+from ...readers.geo.converted import readable_layer
 from ...readers.geo.layers import check_layer, read_layer
 from ...readers.tables.read import Column, check_table, read_table
 
@@ -59,7 +60,7 @@ def check_pincodes(file: Path) -> None:
 
 
 def check_settlements(file: Path) -> None:
-    check_layer(file, _SETTLEMENT, shape="polygon")
+    check_layer(readable_layer(file, "villages"), _SETTLEMENT, shape="polygon")
 
 
 def _tidy_pincodes(pincodes: pd.Series) -> pd.Series:
@@ -67,8 +68,9 @@ def _tidy_pincodes(pincodes: pd.Series) -> pd.Series:
 
 
 def _first_of_each_key(table: pd.DataFrame, usable: pd.Series, bank: str) -> pd.DataFrame:
-    kept = table[usable & table["key"].notna()].drop_duplicates("key")
-    count_rows(f"{bank}: is the first usable row of its branch", len(table), len(kept))
+    """As the authors have it, a branch whose first row is unusable is lost with its later rows."""
+    kept = table[usable & table["key"].notna() & ~table["key"].duplicated()]
+    count_rows(f"{bank}: is its branch's first row, and usable", len(table), len(kept))
     return kept
 
 
@@ -81,10 +83,10 @@ def list_branches(banks: dict[str, Path], pad_baroda_ids: bool) -> pd.DataFrame:
 
     def by_ifsc(bank: str) -> pd.DataFrame:
         # The first row of these files is not data.
-        table = read(bank, "key", "pincode")
+        table = read(bank, "key", "pincode").iloc[1:].copy()
         table["key"] = table["ifsc"] = table["key"].str.upper()
         failed = (table["pincode"] == "ERROR") & (bank == "multibank")
-        return _first_of_each_key(table, ~failed & (table.index > 0), bank)
+        return _first_of_each_key(table, ~failed, bank)
 
     def by_number(bank: str, *names: str) -> pd.DataFrame:
         table = read(bank, *names)
@@ -147,7 +149,7 @@ def locate_pincodes(file: Path) -> pd.DataFrame:
 @step
 def find_settlements(file: Path, pincodes: pd.DataFrame) -> pd.DataFrame:
     """Find the settlements of one state's file in which postal codes' centres lie."""
-    settlements = read_layer(file, _SETTLEMENT, shape="polygon")
+    settlements = read_layer(readable_layer(file, "villages"), _SETTLEMENT, shape="polygon")
     centres = shapely.STRtree(shapely.points(pincodes["lon"], pincodes["lat"]))
     settlement, centre = centres.query(settlements.geometry.to_numpy(), predicate="intersects")
     found = settlements.iloc[settlement].reset_index()

@@ -25,6 +25,15 @@ from ..countries.regions import (
 )
 
 CASES_PER_MIGRANT_DAY = 0.002
+# For noisy cases: per 1,000 migrants in the month after the release, and per 1,000 people in the
+# hotspot in the fortnight around it.
+_NOISY_LEVELS = {
+    INDONESIA.name: (2, 0.1),
+    SOUTH_AFRICA.name: (30, 0.6),
+    CHINA.name: (0.5, 0.05),
+    PHILIPPINES.name: (15, 0.3),
+    KENYA.name: (3, 0.2),
+}
 _CELLS = 4  # along a region's side of one degree
 
 # For each region: its name in the case reports and in the boundaries, and its code in the census.
@@ -100,6 +109,7 @@ def _write_geography(raw: Path, country: Country, regions: pd.DataFrame) -> None
     layer.assign(**names).to_file(raw / f"Shapefiles/{country.boundaries}.shp")
     if country == KENYA:
         districts = regions["drawn"].replace("Nairobi", "Nairobi West")
+        layer.assign(COUNTY=regions["drawn"]).to_file(raw / "Shapefiles/ken_county.shp")
         layer.assign(ADMIN_NAME=districts).to_file(raw / "Shapefiles/geo2_ke2009.shp")
     cells = np.tile(np.repeat(regions["population"] / _CELLS**2, _CELLS), (_CELLS, 1))
     write_raster(raw / f"Rasters/{country.code}_ppp_2020_constrained.tif", cells, 30, 1, 1 / _CELLS)
@@ -120,10 +130,17 @@ def _write_records(raw: Path, country: Country, regions: pd.DataFrame) -> None:
         people.to_stata(f"{file}.dta", write_index=False, time_stamp=pd.Timestamp("2020-10-01"))
 
 
-def _case_reports(country: Country, regions: pd.DataFrame) -> pd.DataFrame:
+def _case_reports(
+    country: Country, regions: pd.DataFrame, noise: np.random.Generator | None
+) -> pd.DataFrame:
     rows = regions.merge(window_of(country).to_frame(index=False), how="cross")
     since = (rows["date"] - pd.Timestamp(country.release)).dt.days
-    effect = CASES_PER_MIGRANT_DAY * rows["migrants"] * (since >= 0)
+    at_home = rows["migrants"] * (since >= 0)
+    cases = rows["population"] / 1e5 + since.abs() % 7 + CASES_PER_MIGRANT_DAY * at_home
+    if noise:
+        effect, intensity = _NOISY_LEVELS[country.name]
+        expected = rows["population"] / 2e6 + effect / 31_000 * at_home
+        cases = noise.poisson(expected.mask(rows["hotspot"], intensity / 15e3 * rows["population"]))
     at_level_1 = (rows["parent"] == rows["reported"]) | (country.level == 1)
     return pd.DataFrame(
         {
@@ -132,13 +149,16 @@ def _case_reports(country: Country, regions: pd.DataFrame) -> pd.DataFrame:
             "subregion1_name": rows["reported"].where(at_level_1, rows["parent"]),
             "subregion2_name": rows["reported"].mask(at_level_1),
             "aggregation_level": np.where(at_level_1, 1, 2),
-            "new_confirmed": rows["population"] / 1e5 + since.abs() % 7 + effect,
+            "new_confirmed": cases,
         }
     )
 
 
-def write_countries(folder: Path, seed: int) -> pd.DataFrame:
-    """Write every raw file of the other countries, and return the planted regions."""
+def write_countries(folder: Path, seed: int, noisy: bool = False) -> pd.DataFrame:
+    """Write every raw file of the other countries, and return the planted regions.
+
+    `noisy` cases are random, and on the scale of the paper's Figure 3.
+    """
     raw, planted, reports = folder / "Data/Raw", [], []
     for name in ("Shapefiles", "Covid"):
         (raw / name).mkdir(parents=True, exist_ok=True)
@@ -157,7 +177,7 @@ def write_countries(folder: Path, seed: int) -> pd.DataFrame:
         else:
             _write_records(raw, country, regions)
         _write_geography(raw, country, regions)
-        reports.append(_case_reports(country, regions))
+        reports.append(_case_reports(country, regions, stream if noisy else None))
         planted.append(regions.assign(country=name))
     pd.concat(reports).to_csv(raw / "Covid/main.csv", index=False)
     codes = [COUNTRIES[name].code for name in _REGIONS]

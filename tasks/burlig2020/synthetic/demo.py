@@ -1,32 +1,26 @@
-"""The demo's inputs: real cases, stand-in migrant counts, and made-up remittances for 2020."""
+"""The demo's inputs for both editions, all made up."""
 
-import shutil
 from pathlib import Path
 
-from ....core.provenance import Provenance, mark_files
+from ....core.notes import collect_notes
 from ..boundaries import read_districts
 from ..census import tabulate_districts
-from ..lookups import DATA, LOOKUP_FILES, read_lookups
+from ..lookups import LOOKUP_FILES, read_lookups
 from ..settings import NAME_SIMILARITY
+from . import india
 from .census import write_census
+from .countries import write_countries
 from .remittances import write_remittances
 
 SEED = 2020
-_STAND_INS = (
-    "india_districts.geojson.gz",
-    "india_units.csv",
-    "nonindia_cases.csv.gz",
-    "standin_state_migrants.csv",
-)
 
 
-def write_demo(folder: Path) -> None:
-    """Fill a folder with the inputs of both editions. Each reads only its own."""
-    for name in ("covid19india_raw_flat.csv.gz", *_STAND_INS):
-        shutil.copyfile(DATA / name, folder / name)
-    mark_files(folder, Provenance.STAND_IN, *_STAND_INS)
+def write_demo(folder: Path, spacing: float = 0.85) -> None:
+    """Fill a folder with the inputs of both editions. A wider `spacing` gives fewer districts."""
     lookups = read_lookups(**LOOKUP_FILES, name_similarity=NAME_SIMILARITY)
-    polygons = read_districts([DATA / "india_districts.geojson.gz"], lookups)
-    districts = tabulate_districts(DATA / "census2011_district_population.csv", [], lookups)
-    write_remittances(folder, polygons, SEED)
+    india.write_india(folder, india.make_districts(lookups, SEED, spacing), lookups, SEED)
+    with collect_notes():
+        districts = tabulate_districts(folder / india.ABSTRACT, [], lookups)
+    write_remittances(folder, read_districts([folder / india.MAP], lookups), SEED)
     write_census(folder, "Data/Raw/Census11", districts, lookups, SEED, 1, 11)
+    write_countries(folder, SEED, noisy=True)

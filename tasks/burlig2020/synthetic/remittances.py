@@ -14,9 +14,10 @@ import shapely
 from ....core.draws import random_stream
 from ....core.provenance import Provenance, mark_files
 from ....core.step import scratch_folder
-from ..lookups import MAHARASHTRA, UNIT, is_mumbai
+from ..lookups import UNIT, is_mumbai
 from ..remittances.branches import BANK_FILES
 from ..remittances.depositors import REMITTANCE_FILES
+from ..sample import classify_units
 from ..timeline import BAN_START
 from .files import write_sheet, write_zip
 
@@ -27,7 +28,9 @@ if TYPE_CHECKING:
 _KINDS = ("village", "commune", "town", "wilderness")
 _BANKS = ("BARB", "PUNB", "UTBI", "UBIN", "ANDB", "TMBL", "ICIC", "SBIN")
 _CATCH_ALL = "SBIN0000001"
-_SENDING_STATES = {MAHARASHTRA: 8, "UTTAR PRADESH": 6, "BIHAR": 5, "RAJASTHAN": 3, "GUJARAT": 2}
+_SENDING_STATES = {"UTTAR PRADESH": 16, "BIHAR": 10, "RAJASTHAN": 2, "GUJARAT": 2}
+_SHARES_OF_LEAVERS = {2: 0.05, 3: 0.07}  # by phase, about as in the paper
+_LOST_CODE = "ANDB0009999"
 _SHARE_WITHOUT_MIGRANTS = 0.4
 MUMBAI_SHARE = 0.25
 """Mumbai's planted share of the amounts in the monthly file."""
@@ -127,7 +130,12 @@ def _write_banks(folder: Path, branches: pd.DataFrame) -> None:
     sheet("union_ids", [["List of branches"], ["Synthetic"], [], ["Sol ID", "Branch Code"]], union)
     by_code("union_pincodes", of["UBIN"])
     corrected = pd.concat([of["ANDB"], of["TMBL"]])
-    by_code("multibank", corrected, [corrected["true_code"].iloc[0], "ERROR"])
+    # A branch whose first row is an error is lost, though its second names a village.
+    lost = (
+        [_LOST_CODE, "ERROR"],
+        [_LOST_CODE, branches.query("kind == 'village'")["pincode"].iloc[-1]],
+    )
+    by_code("multibank", corrected, *lost)
     # The generic codes point at one village, where a reader that trusted them would put everyone.
     generic = [[code, branches["pincode"].iloc[0]] for code in (_CATCH_ALL, "BARB0000000")]
     by_code("remaining_banks", pd.concat([of["ICIC"], of["SBIN"]]), *generic)
@@ -171,6 +179,10 @@ def _transfers(
         sent("stays-in-mumbai", "village", np.full(20, mumbai)),
         sent("catch-all", "village", anywhere, ifsc=_CATCH_ALL, ifsc_manual=1),
         sent("generated", "village", villages.index[villages["ifsc_manual"] == 1], ifsc_manual=0),
+        sent("lost-branch", "village", anywhere, ifsc="ANDB0000000", x_branch_codes="x_99997"),
+        # Their one transfer from Mumbai does not go to their home.
+        sent("visitor", "village", smallest, count_trxn=1),
+        sent("visitor", "village", largest, latitude=away["lat"], longitude=away["lon"]),
         sent("torn", "village", smallest, count_trxn=9),
         sent("torn", "village", largest, count_trxn=2),
     ]
@@ -223,8 +235,16 @@ def write_remittances(folder: Path, districts: "gpd.GeoDataFrame", seed: int) ->
     areas = _postal_areas(districts, stream)
     mumbai = int(is_mumbai(districts).argmax())
     pull = districts["state"].map(_SENDING_STATES).fillna(1).to_numpy()
-    planted = 1 + stream.poisson(3 * pull * stream.lognormal(0, 0.7, len(districts)))
-    planted[(stream.random(len(districts)) < _SHARE_WITHOUT_MIGRANTS) & (pull == 1)] = 0
+    planted = 1 + stream.poisson(8 * pull * stream.lognormal(0, 1.4, len(districts)))
+    phases = districts[UNIT].merge(classify_units(districts), how="left")["phase"].to_numpy()
+    planted[
+        (stream.random(len(districts)) < _SHARE_WITHOUT_MIGRANTS) & (pull == 1) & (phases == 1)
+    ] = 0
+    for phase, share in _SHARES_OF_LEAVERS.items():
+        weights = np.sqrt(planted[phases == phase])
+        planted[phases == phase] = np.ceil(
+            share * planted[phases == 1].sum() * weights / weights.sum()
+        )
     planted[mumbai] = 0
     # The first village is the smallest settlement, so that a few transfers to it change no home.
     areas.loc[areas.index[areas["number"] != mumbai][0], "people"] = 100

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from replikit.core.errors import InputError
+from replikit.core.notes import collect_notes
 from replikit.tasks.burlig2020 import cases
 from replikit.tasks.burlig2020.exhibits.figures import positivity
 from replikit.tasks.burlig2020.lookups import is_mumbai
@@ -15,7 +16,7 @@ from replikit.tasks.burlig2020.lookups import is_mumbai
 NAN = np.nan
 
 
-def test_the_bundled_reports_give_the_reference_panel(shared_data):
+def test_the_real_reports_give_the_reference_panel(shared_data):
     expected = pd.read_csv(
         shared_data / "burlig2020/india_cases_clean.csv.gz", parse_dates=["date"]
     )
@@ -98,3 +99,18 @@ def test_units_mergers_and_the_death_backlog_in_a_small_file(tmp_path):
 def test_a_file_that_would_mislead_is_refused(tmp_path, tree, words):
     with pytest.raises(InputError, match=words):
         clean(tmp_path, tree)
+
+
+def test_a_folder_of_daily_files_is_read_like_one_file_and_must_be_whole(tmp_path):
+    days = pd.date_range("2020-03-02", "2020-10-02").strftime("%Y-%m-%d")
+    tree = {day: {"GA": daily(confirmed=n % 5, tested=n)} for n, day in enumerate(days)}
+    (folder := tmp_path / "min").mkdir()
+    for day, states in tree.items():
+        (folder / f"data-{day}.min.json").write_text(json.dumps(states))
+    with collect_notes() as notes:
+        found = cases.clean_cases(folder, CORRECTIONS, lookups())
+    pd.testing.assert_frame_equal(found, clean(tmp_path, tree))
+    assert "no 'deceased' counts at all" in notes.warnings[0]
+    (folder / "data-2020-06-05.min.json").unlink()
+    with pytest.raises(InputError, match="no case reports for 2020-06-05"):
+        cases.check_reports(folder)

@@ -1,11 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from burlig_inputs import india_cases, india_panel, india_units
+from burlig_inputs import india_cases, india_panel, india_units, made_up
 
 from replikit.core.notes import collect_notes
 from replikit.tasks.burlig2020 import event_study, permutation
 from replikit.tasks.burlig2020.settings import PermutationSettings
+from replikit.tasks.burlig2020.synthetic.india import EFFECTS
 from replikit.tasks.burlig2020.timeline import RELEASES_2021
 
 
@@ -38,25 +39,36 @@ def test_rotation_is_fitted_through_day_0_and_subtracted_about_the_day_before():
     np.testing.assert_allclose(event_study.rotate(2.0 * days), -2)
 
 
-def test_the_unpermuted_order_gives_the_real_estimates(estimates):
-    main = estimates.totals.query("spec == 'main'").set_index("phase")
+@pytest.fixture(scope="module")
+def synthetic():
+    return event_study.estimate_india(made_up().panel, repair=True)
+
+
+def test_the_planted_effect_is_recovered(synthetic):
+    main = synthetic.totals.query("spec == 'main'").set_index("phase")
+    assert main["estimate"][2] == pytest.approx(EFFECTS[2], rel=0.25)
+    assert main["estimate"].idxmax() == 2
+
+
+def test_the_unpermuted_order_gives_the_real_estimates(synthetic):
+    main = synthetic.totals.query("spec == 'main'").set_index("phase")
     for phase in RELEASES_2021:
-        cases, exposure = permutation.release_window(india_panel(), phase)
+        cases, exposure = permutation.release_window(made_up().panel, phase)
         found = permutation.permuted_totals(cases, exposure, np.arange(len(cases))[None]).iloc[0]
         np.testing.assert_allclose(found, main.loc[phase, ["unrotated", "estimate"]].astype(float))
 
 
-def test_chunk_size_changes_no_draw(estimates):
+def test_chunk_size_changes_no_draw(synthetic):
     def draws(size):
         chunks = permutation.chunks_of(PermutationSettings(draws=7, chunk_size=size))
-        results = [permutation.permute_releases(india_panel(), chunk, 1) for chunk in chunks]
-        return permutation.rank_estimates(results, estimates.totals)["draws"]
+        results = [permutation.permute_releases(made_up().panel, chunk, 1) for chunk in chunks]
+        return permutation.rank_estimates(results, synthetic.totals)["draws"]
 
     pd.testing.assert_frame_equal(draws(7), draws(4), check_exact=True)
 
 
 def test_a_phase_without_migrants_has_no_estimate_and_says_so():
-    panel = event_study.phase_panel(india_panel().assign(migrants=0.0), 2)
+    panel = event_study.phase_panel(made_up().panel.assign(migrants=0.0), 2)
     with collect_notes() as notes:
         result = event_study.estimate_release(
             panel, RELEASES_2021[2], event_study.MAIN, "Here", True

@@ -16,8 +16,8 @@ NAMES, ORIGINS = DATA / "country_names.csv", DATA / "ipums_origins.csv"
 
 
 @pytest.fixture(scope="module")
-def reports():
-    return cases.select_country_reports(DATA / "nonindia_cases.csv.gz")
+def reports(shared_data):
+    return cases.select_country_reports(shared_data / "burlig2020/nonindia_cases.csv.gz")
 
 
 def clean(country, reports):

@@ -1,20 +1,23 @@
 import numpy as np
 import pandas as pd
 import pytest
-from burlig_inputs import lookups, polygons
+from burlig_inputs import lookups, made_up
 
 from replikit.core.errors import InputError
 from replikit.core.notes import collect_notes
 from replikit.tasks.burlig2020.remittances import branches, depositors
 from replikit.tasks.burlig2020.remittances.branches import BANK_FILES
 from replikit.tasks.burlig2020.remittances.depositors import REMITTANCE_FILES
+from replikit.tasks.burlig2020.settings import RemittanceSettings
 from replikit.tasks.burlig2020.synthetic.remittances import MUMBAI_SHARE, write_remittances
 
 
 @pytest.fixture(scope="module")
 def world(tmp_path_factory):
     folder = tmp_path_factory.mktemp("remittances")
-    districts = polygons().query("state in ('MAHARASHTRA', 'GOA', 'KERALA')").reset_index(drop=True)
+    districts = (
+        made_up().polygons.query("state in ('MAHARASHTRA', 'GOA', 'KERALA')").reset_index(drop=True)
+    )
     planted, raw = write_remittances(folder, districts, seed=7), folder / "Data/Raw"
     listed = branches.list_branches({k: raw / "Banks" / v for k, v in BANK_FILES.items()}, True)
     pincodes = branches.locate_pincodes(raw / "Shapefiles/Pincodes/india_pincodes.shp")
@@ -24,16 +27,28 @@ def world(tmp_path_factory):
     return raw, districts, located, planted
 
 
-def count(world, file=None):
+def count(world, file=None, **settings):
     raw, districts, located, _ = world
+    rule = RemittanceSettings(**settings).sent_from_mumbai
     file = file or raw / "Remittances" / REMITTANCE_FILES["transfers"]
-    return depositors.count_depositors(file, located, districts, lookups(), "any_transfer")
+    return depositors.count_depositors(file, located, districts, lookups(), rule)
 
 
 def test_the_planted_depositors_are_recovered_and_every_rule_removes_some(world):
     with collect_notes() as notes:
         pd.testing.assert_frame_equal(count(world), world[3])
     assert [c.rule for c in notes.counts if c.before == c.after] == ["names its depositor"]
+
+
+def test_a_transfer_from_mumbai_to_another_place_makes_no_migrant(world):
+    loosely = count(world, sent_from_mumbai="any_transfer")
+    assert loosely["depositors"].sum() == world[3]["depositors"].sum() + 20
+
+
+def test_a_branch_whose_first_row_is_an_error_is_lost(world):
+    listed = pd.read_csv(world[0] / "Banks/multibank_raw.csv").query("ifsc_input == 'ANDB0009999'")
+    assert listed["pincode"].eq("ERROR").tolist() == [True, False]
+    assert "ANDB0009999" not in set(world[2]["key"])
 
 
 def test_swapped_coordinates_are_refused_without_quoting_a_row(world, tmp_path):

@@ -21,7 +21,7 @@ from .study import Study
 _TOTALS_REMARK = (
     "Table D-2 of the census is absent, so India's migrants are stand-ins: the census's totals by "
     "state that come with replikit. Maharashtra's is inferred from the paper's Phase 2 count, so "
-    "Phase 2 has the paper's migrants by construction."
+    "Phase 2's agreement with the paper is partly by construction."
 )
 _STAND_IN_REMARK = (
     "India's migrant counts are stand-ins, not the paper's, and Phase 1 depends on their shares by "

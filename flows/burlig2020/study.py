@@ -103,7 +103,7 @@ def wire_map(
     """Write the map's layer, and give each unit with its class."""
     plan = study.plan
     classes = plan.step(map_layer.classify_migrants, units=units, edition=study.settings.edition)
-    shown = classes["units"]
+    shown: Ref = classes["units"]
     if confidential:
         shown = study.without_small_units("india_units", shown, "excluded")
     layer = plan.step(map_layer.tabulate_map, districts=districts, classes=shown)

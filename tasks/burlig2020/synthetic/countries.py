@@ -115,11 +115,11 @@ def _write_geography(raw: Path, country: Country, regions: pd.DataFrame) -> None
     write_raster(raw / f"Rasters/{country.code}_ppp_2020_constrained.tif", cells, 30, 1, 1 / _CELLS)
 
 
-def _write_records(raw: Path, country: Country, regions: pd.DataFrame) -> None:
+def _write_records(raw: Path, country: Country, regions: pd.DataFrame, per_region: int) -> None:
     rule, (counted, undone) = census_rule(country.name), _IN_HOTSPOT[country.name]
-    weights = regions["migrants"] / rule.years / 10
+    weights = regions["migrants"] / rule.years / per_region
     movers = pd.DataFrame({rule.origin: regions["code"], "perwt": weights, **counted})
-    movers = movers.loc[movers.index.repeat(10)]
+    movers = movers.loc[movers.index.repeat(per_region)]
     people = pd.concat([movers, movers.assign(**undone)], ignore_index=True)
     people["serial"] = people.index
     file = raw / "Census" / country.slug / country.census_file
@@ -175,7 +175,7 @@ def write_countries(folder: Path, seed: int, noisy: bool = False) -> pd.DataFram
                 CHINA_MIGRANTS * people[0] / people.sum() * people / people[1:].sum()
             )
         else:
-            _write_records(raw, country, regions)
+            _write_records(raw, country, regions, 100 if noisy else 10)
         _write_geography(raw, country, regions)
         reports.append(_case_reports(country, regions, stream if noisy else None))
         planted.append(regions.assign(country=name))

@@ -71,7 +71,7 @@ def make_districts(lookups: Lookups, seed: int, spacing: float = 0.85) -> "gpd.G
     ]
     centres = pd.DataFrame(places, columns=["code", "lon", "lat"])
     named = pd.DataFrame(_NAMED, columns=["code", "district", "lon", "lat", "population"])
-    grid = np.mgrid[68:98:spacing, 8:36:spacing].reshape(2, -1).T  # type: ignore[misc]
+    grid = np.mgrid[68:98:spacing, 8:36:spacing].reshape(2, -1).T
     grid = pd.DataFrame(grid + stream.uniform(0, 0.7 * spacing, grid.shape), columns=["lon", "lat"])
 
     def distances(to: pd.DataFrame) -> np.ndarray:
@@ -128,13 +128,13 @@ def _case_reports(districts: pd.DataFrame, lookups: Lookups, seed: int) -> pd.Da
     releases = {phase: pd.Timestamp(date) for phase, date in RELEASES_2021.items()}
     since = (rows["date"] - rows["phase"].map(releases)).dt.days
     # The migrants' cases are level for a month, and then start outbreaks of their own.
-    course = (since >= 0) * (1 + (since - WINDOW_DAYS).clip(lower=0) / 8) / (WINDOW_DAYS + 1)
+    course = (since >= 0) * (1 + (since - WINDOW_DAYS).clip(lower=0) / 3) / (WINDOW_DAYS + 1)
     brought = (rows["migrants"] * rows["phase"].map(EFFECTS) / 1000 * course).fillna(0)
     local = rows["population"] * 1.5e-7 * (day - 35).clip(lower=0)
     in_mumbai = 300 + 1200 * np.exp(-(((day - 100) / 30) ** 2)) + 8 * (day - 110).clip(lower=0)
     expected = (local + brought).mask(is_mumbai(rows), in_mumbai)
     cases = stream.poisson(expected * stream.gamma(25, 1 / 25, len(rows)))
-    tested = np.where(is_mumbai(rows), 1500 + 35 * day, 12 * local + 3 * brought + 20)
+    tested = np.where(is_mumbai(rows), 1500 + 35 * day, 30 * local + 20)
     counts = {
         "confirmed": np.where(stream.random(len(rows)) < 0.002, -1, cases),  # a correction
         "deceased": stream.binomial(cases, 0.02),
@@ -146,10 +146,15 @@ def _case_reports(districts: pd.DataFrame, lookups: Lookups, seed: int) -> pd.Da
     path = rows["date"].astype("str") + "." + rows["code"] + place + ".delta."
     # As in the real reports, districts come in late, and a count of 0 is left out.
     reported = (rows["date"] >= _REPORTS_BEGIN).to_numpy()
-    return pd.concat(
+    by_district = [
         pd.DataFrame({"name": path + measure, "value": values})[reported & (values != 0)]
         for measure, values in counts.items()
-    )
+    ]
+    national = {
+        "name": days.strftime("%Y-%m-%d.TT.delta.confirmed"),
+        "value": np.bincount(day, cases),
+    }
+    return pd.concat([pd.DataFrame(national).astype({"value": int}), *by_district])
 
 
 def write_india(folder: Path, districts: "gpd.GeoDataFrame", lookups: Lookups, seed: int) -> None:

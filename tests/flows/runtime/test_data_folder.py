@@ -84,3 +84,9 @@ def test_a_damaged_zip_is_refused(tmp_path, home):
         file.write_bytes(content)
         with pytest.raises(InputError, match="truncated or damaged"):
             texts(file, tmp_path / "out")
+
+
+def test_a_zip_that_opens_with_the_mark_of_a_split_archive(tmp_path):
+    file = zip_of(tmp_path / "a.zip", [("a.csv", "x,y\n1,2\n")])
+    file.write_bytes(b"PK\x07\x08" + file.read_bytes())
+    assert replikit.read_table(file).shape == (1, 2)

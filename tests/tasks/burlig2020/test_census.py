@@ -1,5 +1,6 @@
 import json
 import shutil
+import zipfile
 
 import geopandas as gpd
 import numpy as np
@@ -173,11 +174,14 @@ def test_populations_count_nobody_twice_and_name_their_blanks(tmp_path):
     assert "blank for SAITUAL" in notes.warnings[0]
 
 
-def test_the_official_boundaries_come_as_a_zip_for_each_part():
+def test_the_official_boundaries_come_as_a_zip_for_each_part(tmp_path):
     files = sorted(real("nic2019_sample_zips").glob("*.shp.zip"))
     found = boundaries.read_districts(files, lookups())
     assert found["state"].tolist() == ["DAMAN & DIU", "GOA", "GOA"]
-    assert found.to_crs(6933).area[1:].sum() / 1e6 == pytest.approx(3702, rel=0.02)  # Goa, in km2
+    for part in real("nic2019_sample_zips").iterdir():
+        zipfile.ZipFile(part).extractall(tmp_path)
+    unzipped = pd.concat(map(gpd.read_file, tmp_path.glob("*.shp")))
+    assert found.union_all().area == pytest.approx(unzipped.union_all().area)
 
 
 def test_boundaries_in_topojson_or_a_zipped_geodatabase(tmp_path):

@@ -1,6 +1,6 @@
 """The permutation test of the travel-ban study, beside a NumPy refit of each draw.
 
-Both get India's real case series, gaps included, stand-in migrant counts and the same permutations.
+Both get a synthetic India of about the real one's size, gaps included, and the same permutations.
 """
 
 import numpy as np
@@ -8,8 +8,10 @@ import pandas as pd
 from measure import race, read_scale
 
 from replikit.core.notes import collect_notes
+from replikit.core.step import scratch_folder
 from replikit.tasks.burlig2020 import cases, census, migrants, permutation, sample
 from replikit.tasks.burlig2020.lookups import DATA, LOOKUP_FILES, read_lookups
+from replikit.tasks.burlig2020.synthetic import india
 from replikit.tasks.stats.permutation import draw_orders
 
 DRAWS, SEED = 2000, 2020
@@ -19,15 +21,13 @@ DAYS = np.arange(-30, 31)
 
 def india_panel() -> pd.DataFrame:
     lookups = read_lookups(**LOOKUP_FILES, name_similarity=0.6)
-    reports, corrections = (
-        DATA / "covid19india_raw_flat.csv.gz",
-        DATA / "india_test_corrections.csv",
-    )
-    daily = cases.clean_cases(reports, corrections, lookups)
-    districts = census.tabulate_districts(DATA / "census2011_district_population.csv", [], lookups)
+    folder = scratch_folder()
+    india.write_india(folder, india.make_districts(lookups, SEED, spacing=0.66), lookups, SEED)
+    daily = cases.clean_cases(folder / india.REPORTS, DATA / "india_test_corrections.csv", lookups)
+    districts = census.tabulate_districts(folder / india.ABSTRACT, [], lookups)
     units = sample.select_units(daily, districts, lookups, 0.8).units
-    counts = migrants.read_state_counts(DATA / "standin_state_migrants.csv", lookups)
-    people = migrants.read_populations(DATA / "india_units.csv", units, lookups)
+    counts = migrants.read_census_totals(migrants.CENSUS_TOTALS, lookups)
+    people = migrants.read_populations(folder / india.POPULATIONS, units, lookups)
     return migrants.build_panel(daily, migrants.share_out_migrants(units, counts, people))
 
 

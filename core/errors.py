@@ -23,7 +23,11 @@ class InputError(ReplikitError):
 
 
 class PartlyUsableError(InputError):
-    """Raised by an input's check when the fault costs only what its message names."""
+    """Raised by an input's check when the rest can be made. `steps` are those that cannot run."""
+
+    def __init__(self, *message: object, steps: "Iterable[str]" = ()) -> None:
+        super().__init__(*message)
+        self.steps = tuple(steps)
 
 
 class PassingFaultError(ReplikitError):

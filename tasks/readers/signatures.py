@@ -29,7 +29,7 @@ class Format(StrEnum):
 
 _SIGNATURES = {
     Format.GZIP: rb"\x1f\x8b",
-    Format.ZIP: rb"PK(\x03\x04|\x05\x06)",
+    Format.ZIP: rb"(PK\x07\x08|PK00)?PK(\x03\x04|\x05\x06)",  # a split archive of one part
     Format.OTHER_ARCHIVE: rb"7z\xbc\xaf|Rar!\x1a|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|.{257}ustar\0",
     Format.PARQUET: rb"PAR1[\0-\x08\x15-\x1f]",
     Format.STATA: rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01",

@@ -4,7 +4,7 @@ Each country has steps of its own, whose names end in its code. The tables pool 
 """
 
 from ... import Flow, Plan
-from ...tasks.acemoglu2010 import published
+from ...tasks.acemoglu2010 import published, sources
 from ...tasks.acemoglu2010.settings import PRESET, AcemogluSettings
 from ...tasks.acemoglu2010.synthetic import demo
 from .country import wire_geography, wire_incomes
@@ -21,6 +21,9 @@ def wire(plan: Plan, settings: AcemogluSettings) -> None:
         countries[code] = results = wire_geography(files, settings)
         if country.persons:
             results |= wire_incomes(files, country.persons, results, settings)
+    if not any(found.available for found in plan.declared_inputs.values()):
+        # Named only so that `init` and the refusal to run can say what to get.
+        plan.input("posted_tables", "BRp.dbf", "dpBR.dbf", source=sources.POSTED_TABLES)
     wire_table1(plan, countries, settings)
     wire_table2(plan, countries, settings)
     wire_table3(plan, countries, settings)

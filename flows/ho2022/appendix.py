@@ -63,7 +63,7 @@ def wire_validation(plan: Plan, settings: HoSettings, stage: DataStage) -> None:
             for month, sets in stage.monthly_characteristics.items()
             if month[:4] == year
         },
-        pooled_characteristics=stage.pooled_characteristics,
+        pooled_characteristics=stage.absent_characteristics or stage.pooled_characteristics,
         year=chosen.census_year,
         adult_age=chosen.adult_age,
         partition_rows=settings.cleaning.partition_rows,

@@ -19,6 +19,15 @@ class DataStage:
     cleaned: Result
     monthly_characteristics: dict[str, list[Ref]]
     pooled_characteristics: list[Ref]
+    absent_characteristics: Ref | None = None
+
+    def with_provinces(self, result: Ref) -> Ref:
+        """For a step that needs people's provinces: without characteristics, it is ruled out."""
+        return (
+            self.absent_characteristics
+            if self.absent_characteristics and result.available
+            else result
+        )
 
     def consumers(self, year: str) -> dict[str, Ref]:
         chosen = [month for month in self.months if month[:4] == year or not month]
@@ -51,7 +60,9 @@ def wire_cleaning(plan: Plan, settings: HoSettings) -> DataStage:
         cleaning=settings.cleaning,
         province=settings.alberta.province,
     )
-    return DataStage(list(accounts), cleaned, monthly, pooled)
+    return DataStage(
+        list(accounts), cleaned, monthly, pooled, plan.declared_inputs.get("characteristics")
+    )
 
 
 def wire_series(plan: Plan, settings: HoSettings, design: Design, stage: DataStage) -> None:
@@ -60,10 +71,11 @@ def wire_series(plan: Plan, settings: HoSettings, design: Design, stage: DataSta
     if own.available:
         monthly = plan.step(series.read_series, name, file=own)
     else:
+        summaries = stage.cleaned["series"]
         monthly = plan.step(
             series.collect_series,
             name,
-            summaries=stage.cleaned["series"],
+            summaries=stage.with_provinces(summaries) if design.province else summaries,
             product=design.product.stem,
             unit=settings.series_unit,
             province=design.province,

@@ -22,7 +22,11 @@ def wire_statistics(
     years = {month[:4]: stage.consumers(month[:4]) for month in stage.months}
     draws = {tag: samples.draw_of(design) for tag, design in designs.items()}
     drawn = plan.step(samples.draw_people, consumers=each(years), draws=draws, seed=settings.seed)
-    return {tag: _wire_estimates(plan, settings, designs[tag], drawn[tag]) for tag in designs}
+    estimates = {}
+    for tag, design in designs.items():
+        people = stage.with_provinces(drawn[tag]) if design.province else drawn[tag]
+        estimates[tag] = _wire_estimates(plan, settings, design, people)
+    return estimates
 
 
 def _wire_estimates(plan: Plan, settings: HoSettings, design: Design, drawn: Ref) -> dict[str, Ref]:

@@ -54,7 +54,7 @@ ROADS = Source(
 )
 POSTED_TABLES = Source(
     "Tables by unit",
-    origin="The authors' replication package.",
-    access="From openICPSR, project 114164.",
+    origin="The authors' replication package: population, roads, terrain and climate.",
+    access="From openICPSR, project 114164. Keep the files' names, shown here for Brazil.",
 )
 PRICE_LEVELS = Source("Price levels by unit", origin="Supplied by the user")

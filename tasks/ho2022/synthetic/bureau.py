@@ -130,8 +130,8 @@ def _simulate(
         drift = 0.85 * drift + random.normal(0, 0.316, count)
         at_zero = random.random(count) < np.where(at_zero, 0.8, 0.06 if now >= _PANDEMIC else 0.05)
         in_alberta = place[accounts.owner] == 0
-        shock = 0.2 * np.clip((now - _SLUMP + 1) / 8, 0, 1) * in_alberta
-        shock -= 0.3 * np.clip((now - _PANDEMIC + 1) / 2, 0, 1)
+        shock = 0.12 * np.clip((now - _SLUMP + 1) / 8, 0, 1) * in_alberta
+        shock -= 0.17 * np.clip((now - _PANDEMIC + 1) / 2, 0, 1)
         season = 0.04 * np.cos(2 * np.pi * (calendar_month(month) - 1) / 12)
         balance = np.where(at_zero, 0, np.exp(accounts.log_level + drift + season + shock).round())
         yield (

@@ -35,7 +35,8 @@ def write_demo(folder: Path) -> None:
 def write_outside_sources(folder: Path, people: int) -> None:
     """Round figures of about the synthetic bureau's size. None comes from a real source."""
     ends = pd.date_range("2011-12-31", "2020-08-31", freq="ME")
-    level = np.where(ends < "2020-03-31", 1, 0.78) * (1 + 0.03 * np.cos(np.pi * ends.month / 6))
+    level = np.interp(ends.year * 12 + ends.month - 2020 * 12, [2, 4], [1, 0.83])
+    level *= 1 + 0.03 * np.cos(np.pi * ends.month / 6)
     shares = {province: share for province, (_, share) in PLACES.items()} | {"NU": 0.001}
     adults = np.ceil(people * 1.08 * np.array(list(shares.values())))
     tables = {

@@ -1,11 +1,16 @@
 """The Data folder of the authors' README, and the small cells of what is made from it."""
 
+import shutil
+
 import pandas as pd
 import pytest
 from packages import as_downloaded, check_and_run, table
 from panel_loops import count_moves, random_panel
 
 import replikit
+from replikit.flows.runtime.commands.check import check_inputs
+from replikit.flows.runtime.request import Request
+from replikit.tasks.ho2022.synthetic.bureau import write_bureau
 
 STUDY = {"training_first": "2019-03", "training_last": "2020-02", "event_first": "2020-03"}
 SETTINGS = {
@@ -71,3 +76,12 @@ def test_a_state_of_one_person_is_blank_but_is_in_the_test_statistic(tmp_path):
     assert table(record, "Table_1")[["n", "statistic", "p_value"]].isna().all(axis=None)
     printed = (tmp_path / "out/tables/Table_1.tex").read_text("utf-8")
     assert "undefined" not in printed and "left blank" in printed
+
+
+def test_check_knows_that_alberta_needs_the_characteristics(tmp_path):
+    write_bureau(tmp_path, 5, "2016-01", "2016-02")
+    for folder in tmp_path.glob("crcs_*"):
+        shutil.rmtree(folder)
+    findings = check_inputs(Request("ho2022", str(tmp_path)))
+    assert "CC_time_series" in findings.possible
+    assert not [name for name in findings.possible if "AB_" in name or "StatsCan" in name]

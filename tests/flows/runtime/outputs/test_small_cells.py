@@ -1,10 +1,12 @@
 """A study whose one small cell must reach no output, though its estimates use it."""
 
+import json
 import tomllib
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from prefect_api import PrefectApi
 
 import replikit
 
@@ -70,6 +72,18 @@ def test_a_lone_wage_is_in_no_output_but_is_estimated_on_and_exported(run, cli, 
     assert "min_cell" in verdicts["note"][1]
     assert cli("export", "wages", "by_town", "--to", tmp_path / "all.csv").status == 0
     assert "8765432.25" in (tmp_path / "all.csv").read_text()
+
+
+def test_the_prefect_ui_shows_the_blanked_table(
+    run, cli, cluster_options, shared_services, tmp_path
+):
+    run(40)
+    (tmp_path / "wages.csv").write_text("town,wage\na,10\na,20\nb,8765\n")
+    assert cli("run", tmp_path / "study.py", "--out", tmp_path / "ui", *cluster_options).status == 0
+    api = PrefectApi(shared_services.api_url)
+    flow_run = api.flow_run_named(json.loads((tmp_path / "ui/run.json").read_bytes())["run_id"])
+    shown = {found["key"]: found["data"] for found in api.within("artifacts", flow_run)}
+    assert "| a | 2 | 15 |" in shown["wages-results"] and "8765" not in shown["wages-results"]
 
 
 def test_another_min_cell_estimates_nothing_again(run):

@@ -16,7 +16,10 @@ from .inputs import Member
 from .provenance import MARKER_NAME, Provenance, mark_of, parse_marks
 from .urls import is_url
 
-_TABLE_SUFFIXES = (".csv", ".csv.gz", ".csv.zip", ".zip", ".tsv", ".xlsx", ".dta", ".parquet")
+_TABLE_SUFFIXES = (
+    *(".csv", ".csv.gz", ".csv.zip", ".zip", ".tsv", ".xlsx", ".dta", ".parquet"),
+    *(".xls", ".ods", ".sav", ".sas7bdat", ".xpt", ".rds", ".RData", ".feather"),
+)
 _LAYER_SUFFIXES = (".shp", ".zip", ".shp.zip", ".gpkg", ".geojson", ".geojson.gz", ".parquet")
 _DEEPEST_SEARCH = 8
 _NOT_DATA = {"run.json", "pyvenv.cfg"}

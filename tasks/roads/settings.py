@@ -90,10 +90,13 @@ class PointColumnSettings(Settings):
     """The column that names each point. Without one, points are numbered from 1."""
 
     lon_column: str | None = None
-    """The column of longitudes, in WGS84 degrees."""
+    """The column of longitudes, or of eastings."""
 
     lat_column: str | None = None
-    """The column of latitudes, in WGS84 degrees."""
+    """The column of latitudes, or of northings."""
+
+    crs: str | None = None
+    """The system of the coordinates, such as EPSG:32614, if they are not WGS84 degrees."""
 
 
 class DistancesSettings(RoadSettings, FlowSettings):

@@ -32,7 +32,7 @@ class ReadOptions(BaseModel):
     header_row: int | None = Field(default=None, ge=1)
     """The number of the line or row that names the columns, as an editor shows it."""
 
-    skip_below_header: int | None = Field(default=None, ge=0)
+    skip_below_header: int | None = Field(default=None, ge=0, le=50)
     """Rows to leave out below the header, such as units. 0 says that the first row is data."""
 
     skip_footer: int | None = Field(default=None, ge=0)

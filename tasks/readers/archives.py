@@ -1,5 +1,6 @@
 """Looks into zip archives. Names inside an archive never decide where a file is written."""
 
+import re
 import zipfile
 from pathlib import PurePosixPath
 from typing import BinaryIO
@@ -8,7 +9,13 @@ from ...core.errors import InputError
 from .limits import MAX_ARCHIVE_MEMBERS, unpacking_allowance
 
 _ENCRYPTED = 0x1
-_DOCUMENTS = ("readme", "licen", "leeme", "codebook")
+_OPEN_SPREADSHEET = "application/vnd.oasis.opendocument.spreadsheet"
+# What agencies pack beside a table.
+_DOCUMENTS = re.compile(
+    r"(?i)^(readme|licen|leeme)|codebook|meta_?dat|dictionary|diccionario"
+    r"|[-_ ](notes|flags|symboles|elements|(area|item)codes)\.\w+$"
+)
+_DOCUMENT_FOLDERS = ("catalogos", "diccionario_de_datos", "metadatos", "metadata", "docs")
 
 
 def damaged(name: str, kind: str) -> InputError:
@@ -55,7 +62,9 @@ def inner_path(member: zipfile.ZipInfo) -> PurePosixPath:
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
-    return "xl/workbook.xml" in archive.namelist()
+    sizes = {member.filename: member.file_size for member in archive.infolist()}
+    is_ods = "content.xml" in sizes and sizes.get("mimetype") == len(_OPEN_SPREADSHEET)
+    return is_ods or any(re.fullmatch(r"(xl[/\\])?workbook\.(xml|bin)", part) for part in sizes)
 
 
 def _visible(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
@@ -68,8 +77,12 @@ def _visible(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
     ]
 
 
+def _is_document(path: PurePosixPath) -> bool:
+    return bool(_DOCUMENTS.search(path.name)) or path.parent.name.lower() in _DOCUMENT_FOLDERS
+
+
 def choose_member(
-    archive: zipfile.ZipFile, name: str, suffixes: tuple[str, ...]
+    archive: zipfile.ZipFile, name: str, suffixes: tuple[str, ...], member: str | None = None
 ) -> zipfile.ZipInfo:
     """The one data file of an archive. `suffixes` are those wanted, the most wanted first."""
     if {"[Content_Types].xml", "META-INF/manifest.xml"} & set(archive.namelist()):
@@ -77,16 +90,19 @@ def choose_member(
             f"{name} is an office document of a kind that cannot be read here. Save it as CSV."
         )
     members = _visible(archive)
-    data = [m for m in members if not inner_path(m).name.lower().startswith(_DOCUMENTS)] or members
+    data = [m for m in members if not _is_document(inner_path(m))] or members
     by_suffix = ([m for m in data if m.filename.lower().endswith(s.lower())] for s in suffixes)
     fitting = next(filter(None, by_suffix), data)
     if not fitting:
         raise InputError(f"{name} is an empty archive. Download or make it again.")
-    if len(fitting) > 1:
-        listed = ", ".join(member.filename for member in fitting[:8])
+    if member is not None:
+        ending = "/" + member.replace("\\", "/").lower()
+        fitting = [m for m in members if f"/{inner_path(m)}".lower().endswith(ending)]
+    if len(fitting) != 1:
+        listed = ", ".join(m.filename for m in (fitting or members)[:8])
         raise InputError(
-            f"{name} holds {len(fitting)} files ({listed}), and which to read is not clear. "
-            "Unpack it and use the right one."
+            f"{name} holds {len(fitting or members)} files ({listed}), and which to read is not "
+            "clear. Set the read option member to one."
         )
     return fitting[0]
 

@@ -3,13 +3,15 @@
 import codecs
 import re
 
+import pyarrow as pa
+
 from ...core.errors import InputError
 from ...core.notes import warn
 
 UNREADABLE = "\uffff"
-"""Stands for a byte of unknown meaning. It is an error only in a column that a step asks for."""
+"""Stands for a byte of unknown meaning. It is an error only in a column that is read."""
 
-REMEDY = "Save the file as UTF-8 (in Excel: 'CSV UTF-8'; for a shapefile, add its .cpg file)."
+REMEDY = "Set the read option encoding (such as cp1251 or gbk), or save the file as UTF-8."
 
 _CODE_PAGES = {"cp1252": "Windows-1252", "cp850": "DOS code page 850", "mac_roman": "Mac Roman"}
 _LOWER = "a-zßàáâãäåæçèéêëìíîïñòóôõöøùúûüœ"
@@ -20,7 +22,7 @@ _NOT_WESTERN = re.compile(
     f"|(?<=[{_LOWER}])[{_CAPITALS}]"
     f"|(?<=[A-Z{_LOWER}])[„£¿¡³½¼¾±](?=[A-Z{_LOWER}])"
     f"|(?<=[{_LOWER}])[\xa0“”–—…]+(?=[{_LOWER}])"
-    "|[À-ÿ]{4,}"
+    r"|[^\x00-\x7f\xa0]{4,}"
 )
 _BYTE_ESCAPES = re.compile("[\udc80-\udcff]")
 _SAMPLE_BYTES = 1 << 20
@@ -61,7 +63,7 @@ def guess_encoding(content: bytes, name: str) -> str:
         return "ascii"
     warn(
         f"{name} is not in UTF-8, and was read as {_CODE_PAGES[fitting[0]]}. If accented letters "
-        "come out wrong, save it as UTF-8."
+        "come out wrong, set the read option encoding."
     )
     return fitting[0]
 
@@ -85,3 +87,10 @@ def decode_values(values: list[bytes], name: str, declared: str | None = None) -
         if encoding == "utf-8":  # a field of fixed width may end in the middle of a character
             texts[index] = texts[index].rstrip(UNREADABLE)
     return texts
+
+
+def decode_cells(cells: pa.Array, name: str, declared: str | None) -> pa.Array:
+    """As `decode_values`, for text that was read as Latin-1 to keep its bytes."""
+    distinct = cells.dictionary_encode()
+    values = [text.encode("latin-1") for text in distinct.dictionary.to_pylist()]
+    return pa.array(decode_values(values, name, declared), cells.type).take(distinct.indices)

@@ -7,9 +7,14 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Literal, get_args
 
 from ...core.errors import InputError
-from .limits import MAX_COLUMNS
+from .limits import MAX_COLUMNS, MAX_ROWS_ABOVE_HEADER
 
 Kind = Literal["text", "number", "integer", "date"]
+
+HEADER_REMEDY = (
+    f"The header is sought below at most {MAX_ROWS_ABOVE_HEADER} rows; if it was missed, set the "
+    "read option header_row."
+)
 
 _MOST_LISTED = 60
 _ACCENTS_AND_BREAKS = re.compile(r"[\u0300-\u036f\u200b-\u200f\s_.:#*'\"()-]")
@@ -40,6 +45,8 @@ class Column:
     """The length of a code, to give back the leading zeros that a spreadsheet took."""
     thousands: bool = True
     """False if values stay under 1,000, as degrees do: then 1.234 and 1,234 are both decimals."""
+    hemispheres: Literal["EW", "NS"] | None = None
+    """Makes a number a longitude or latitude, which may be written as 19°25'57"N."""
 
     def __post_init__(self) -> None:
         if self.kind not in get_args(Kind):
@@ -63,6 +70,8 @@ _SPELLINGS: tuple[Callable[[str], str], ...] = (str, _lower_case, _run_together)
 
 def find_columns(names: Sequence[str], columns: Sequence[Column]) -> dict[Column, list[int]]:
     """For each column that is there, the positions of the headers that fit it best."""
+    if not columns:
+        return {}
     indexes: list[dict[str, list[int]]] = [{} for _ in _SPELLINGS]
     for spell, index in zip(_SPELLINGS, indexes, strict=True):
         for position, name in enumerate(names):
@@ -111,9 +120,10 @@ def missing_columns(
     if surely_names:
         return InputError(
             f"{file} has no column {wanted}. Columns found: {list_names(names)}. "
-            "Rename the right column, or check that this is the right file."
+            f"Rename the right column, or check that this is the right file. {HEADER_REMEDY}"
         )
     return InputError(
         f"{file} has no column {wanted}. Its first row ({len(names)} cells) may be data rather "
-        "than a header, so it is not shown. Put a row of column names above the data."
+        "than a header, so it is not shown. Put a row of column names above the data. "
+        f"{HEADER_REMEDY}"
     )

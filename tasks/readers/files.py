@@ -1,8 +1,10 @@
-"""Opens a user's file, plain, gzipped or zipped, and refuses what cannot be data."""
+"""Opens a user's file, plain, compressed or zipped, and refuses what cannot be data."""
 
+import bz2
 import errno
 import gzip
 import io
+import lzma
 import re
 import shutil
 import zipfile
@@ -13,6 +15,7 @@ from pathlib import Path
 from typing import IO, Any, BinaryIO, cast
 
 from ...core.errors import InputError, ReplikitError
+from ...core.read_options import options_for
 from ...core.step import scratch_folder
 from . import archives
 from .limits import unpacking_allowance
@@ -21,7 +24,8 @@ from .signatures import Format, identify, refuse_placeholders
 _HEAD_BYTES = 4096
 _BLOCK_BYTES = 1 << 20
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
-_DAMAGE = (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile)
+_DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_STREAMS: dict[Format, Any] = {Format.BZIP2: bz2.BZ2File, Format.XZ: lzma.LZMAFile}
 
 
 class _Unpacking(io.RawIOBase):
@@ -41,7 +45,9 @@ class _Unpacking(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         try:
             content = self._stream.read(len(buffer))
-        except _DAMAGE:
+        except _DAMAGE as error:
+            if getattr(error, "errno", None):  # a fault of the disk
+                raise
             raise archives.damaged(self._name, self._kind) from None
         self._position += len(content)
         if self._position > self._allowance:
@@ -60,10 +66,15 @@ def blame_file(name: str, kind: str) -> Iterator[None]:
         yield
     except (ReplikitError, MemoryError):
         raise
-    except Exception as error:
+    except BaseException as error:
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise  # an interruption, and not a library written in Rust that gives up
         if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
             raise
-        raise archives.damaged(name, kind) from None
+        raise InputError(
+            f"{name} cannot be read as {kind}: it is truncated, damaged, or of a variety that "
+            "replikit does not know. Get it again, or save it in another format."
+        ) from None
 
 
 def _open(path: Path) -> io.BufferedReader:
@@ -118,18 +129,24 @@ def open_bytes(path: Path, suffixes: tuple[str, ...] = ()) -> Iterator[BinaryIO]
         packing = identify(stream.peek(_HEAD_BYTES))
         if packing is Format.GZIP:
             stream = io.BufferedReader(_Gunzipping(stream, path), 1 << 16)
+        elif packing in _STREAMS:
+            stream = io.BufferedReader(
+                _Unpacking(_STREAMS[packing](stream), path, packing), 1 << 16
+            )
         elif packing is Format.ZIP:
             archive = archives.open_archive(stream, path.name, path.stat().st_size)
             if archives.is_workbook(archive):
                 stream.seek(0)
             else:
-                member = archives.choose_member(archive, path.name, suffixes)
+                member = archives.choose_member(
+                    archive, path.name, suffixes, options_for(path).member
+                )
                 stream = io.BufferedReader(_unzip(archive, member, path), 1 << 16)
         head = stream.peek(_HEAD_BYTES)
         refuse_placeholders(head, path.name)
-        if identify(head) in (Format.GZIP, Format.OTHER_ARCHIVE):
+        if identify(head) in (Format.GZIP, *_STREAMS, Format.OTHER_ARCHIVE):
             raise InputError(
-                f"{path.name} is packed twice, or otherwise than by zip or gzip. Unpack it."
+                f"{path.name} is packed twice, or is {Format.OTHER_ARCHIVE}. Unpack it."
             )
         yield cast(BinaryIO, stream)
 
@@ -149,7 +166,7 @@ def plain_file(path: Path, suffixes: tuple[str, ...] = ()) -> Path:
         with _open(path) as file:
             if identify(file.peek(_HEAD_BYTES)) is Format.ZIP:
                 return _extract(file, path, suffixes)
-        target = scratch_folder() / _harmless(re.sub(r"(?i)\.gz$", "", path.name))
+        target = scratch_folder() / _harmless(re.sub(r"(?i)\.(gz|bz2|xz)$", "", path.name))
         _copy(stream, target)
     for suffix, sidecar in sidecars(path.with_name(target.name)).items():
         if suffix not in (".gz", ".zip") and sidecar != path:
@@ -159,7 +176,7 @@ def plain_file(path: Path, suffixes: tuple[str, ...] = ()) -> Path:
 
 def _extract(file: BinaryIO, path: Path, suffixes: tuple[str, ...]) -> Path:
     archive = archives.open_archive(file, path.name, path.stat().st_size)
-    chosen = archives.choose_member(archive, path.name, suffixes)
+    chosen = archives.choose_member(archive, path.name, suffixes, options_for(path).member)
     target = scratch_folder() / _harmless(archives.inner_path(chosen).name)
     _copy(_unzip(archive, chosen, path), target)
     for suffix, member in archives.sidecars_of(archive, chosen).items():

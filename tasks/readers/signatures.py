@@ -11,7 +11,13 @@ class Format(StrEnum):
 
     GZIP = "a gzip file"
     ZIP = "a zip archive"
-    OTHER_ARCHIVE = "an archive of a kind other than zip or gzip"
+    BZIP2 = "a bzip2 file"
+    XZ = "an xz file"
+    OTHER_ARCHIVE = "an archive of a kind other than zip, gzip, bzip2 or xz"
+    FEATHER = "a Feather file"
+    SAS = "a SAS data set"
+    SAS_TRANSPORT = "a SAS transport file"
+    R = "an R data file"
     PARQUET = "a Parquet file"
     STATA = "a Stata file"
     SPSS = "an SPSS file"
@@ -30,7 +36,13 @@ class Format(StrEnum):
 _SIGNATURES = {
     Format.GZIP: rb"\x1f\x8b",
     Format.ZIP: rb"(PK\x07\x08|PK00)?PK(\x03\x04|\x05\x06)",  # a split archive of one part
-    Format.OTHER_ARCHIVE: rb"7z\xbc\xaf|Rar!\x1a|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|.{257}ustar\0",
+    Format.OTHER_ARCHIVE: rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|.{257}ustar\0",
+    Format.BZIP2: rb"BZh\d1AY",
+    Format.XZ: rb"\xfd7zXZ",
+    Format.FEATHER: rb"ARROW1\0\0|FEA1\0",
+    Format.SAS: rb"\0{12}\xc2\xea\x81\x60",
+    Format.SAS_TRANSPORT: rb"HEADER RECORD\*{7}LIB",
+    Format.R: rb"RD[XAB][23]\r?\n|[XB]\n\0{0,3}[\2\3]\0|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n",
     Format.PARQUET: rb"PAR1[\0-\x08\x15-\x1f]",
     Format.STATA: rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01",
     Format.SPSS: rb"\$FL[23]",
@@ -41,6 +53,26 @@ _SIGNATURES = {
     Format.OSM: rb".{6}OSMHeader",
     Format.PDF: rb"%PDF-",
     Format.IMAGE: rb"\x89PNG|\xff\xd8\xff|II[*+]\0|MM\0[*+]|GIF8[79]a",
+}
+# Formats that are only ever named.
+_UNREAD = {
+    "a MATLAB file": rb"MATLAB \d",
+    "an HDF5 or NetCDF file": rb"\x89HDF|CDF[\1\2\5]",
+    "a Python pickle": rb"\x80[\2-\5]",
+    "a NumPy array": rb"\x93NUMPY",
+    "an Avro file": rb"Obj\x01",
+    "an ORC file": rb"ORC[\0-\x08\x0a-\x1f]",
+    "an Arrow stream": rb"\xff{4}..\0\0",
+    "a DuckDB database": rb".{8}DUCK[\0-@]\0",
+    "an Access database": rb"\0\x01\0\0Standard (Jet|ACE)",
+    "an EViews workfile": rb"New MicroTSP|EViews File",
+    "a SAS catalog": rb"\0{12}\xc2\xea\x81\x63",
+    "a SAS CPORT file": rb"\*\*COMPRESSED\*\*",
+    "an SPSS portable file": rb".{0,200}SPSS PORT FILE",
+    "a Lotus or early Excel sheet": rb"\0\0[\2\x1a]\0|\x09[\0\2\4][\4\6]\0\0",
+    "an R file in the qs format": rb"\x0b\x0e\x0a[\x0c\xc1]",
+    "a FlatGeobuf layer": rb"fgb\x03",
+    "an RTF document": rb"\{\\rtf",
 }
 _WEB_PAGE = re.compile(
     rb"(<\?xml[^>]*>\s*)?(<!--[^>]*-->\s*)*<(!doctype html|html|head|body|title|error)[\s>]", re.I
@@ -60,6 +92,11 @@ def identify(head: bytes) -> Format:
     if re.match(rb'\{\s*["}]|\[\s*[{\[]', opening):
         return Format.JSON
     return Format.XML if re.match(rb"<(\?xml|osm|kml|gpx|OGRVRT)", opening) else Format.OTHER
+
+
+def unread_format(head: bytes) -> str | None:
+    """What the file is, if it is of a known format that no reader takes."""
+    return next((kind for kind, mark in _UNREAD.items() if re.match(mark, head, re.DOTALL)), None)
 
 
 def refuse_placeholders(head: bytes, name: str) -> None:

@@ -9,6 +9,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ...core.errors import InputError
+from ...core.read_options import options_for
 from .code_pages import REMEDY, UNREADABLE, check_encoding, guess_encoding, mark_unreadable
 from .files import open_bytes
 from .limits import MAX_LINE_BYTES, MAX_WHOLE_TEXT_BYTES
@@ -32,6 +33,10 @@ class Block:
     content: bytes
     first_line: int
     line_count: int
+
+    def __add__(self, later: "Block") -> "Block":
+        lines = self.line_count + later.line_count
+        return Block(self.content + later.content, self.first_line, lines)
 
 
 def wide_encoding(head: bytes) -> str | None:
@@ -94,8 +99,8 @@ def _check_lines(content: bytes, first_line: int, name: str) -> None:
 
     if (zero := content.find(0)) >= 0:
         raise InputError(
-            f"{line_at(zero)}: this is binary data, not text. The file is of the wrong kind or "
-            "damaged. Export it again as CSV."
+            f"{line_at(zero)}: this is binary data, not text. The file is in a format that "
+            "replikit does not know, or was not written to its end. Export it again as CSV."
         )
     start = 0
     while start < len(content):
@@ -135,6 +140,7 @@ def read_blocks(
     path: Path, *, encoding: str | None = None, suffixes: tuple[str, ...] = ()
 ) -> Generator[Block, None, None]:
     """The file as blocks of whole lines. Bytes that cannot be decoded become UNREADABLE."""
+    encoding = encoding or options_for(path).encoding
     with open_bytes(path, suffixes) as stream:
         recoder = _Recoder(stream.peek(200), encoding, path.name)  # type: ignore[attr-defined]
         first_line = 1
@@ -162,7 +168,8 @@ def read_text(path: Path, *, encoding: str | None = None) -> str:
             f"{path.name} is larger than {MAX_WHOLE_TEXT_BYTES >> 20} MB, the limit for a file of "
             "this kind. Check that it is the right file."
         )
-    text = decode(content, path.name, encoding).replace("\r\n", "\n").replace("\r", "\n")
+    text = decode(content, path.name, encoding or options_for(path).encoding)
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
     if (offset := text.find(UNREADABLE)) >= 0:
         line = text.count("\n", 0, offset) + 1
         raise InputError(f"{path.name}, line {line:,}: the text's encoding is unknown. {REMEDY}")

@@ -12,11 +12,13 @@ import numpy as np
 import pyarrow as pa
 
 from ....core.errors import InputError
+from ....core.read_options import options_for
 from ....core.step import scratch_folder
 from ..code_pages import check_encoding
 from ..columns import list_names
 from ..files import blame_file, link, plain_file, read_head
-from ..signatures import Format, identify
+from ..limits import check_memory
+from ..signatures import Format, identify, unread_format
 from ..tables.cells import try_cast
 from ..tables.parquet import geo_metadata, read_schema
 from ..tables.raw_table import TEXT, RawTable, table_source
@@ -54,11 +56,12 @@ def read_features(
     if path.is_dir():
         path = _layer_in(path)
     # Only known formats reach GDAL: some of its others can name further files or servers.
-    stored_as = identify(read_head(path, suffixes=LAYER_SUFFIXES))
+    stored_as = identify(head := read_head(path, suffixes=LAYER_SUFFIXES))
     if stored_as not in LAYER_FORMATS:
-        raise _not_a_layer(name, stored_as)
+        raise _not_a_layer(name, unread_format(head) or stored_as)
     file = plain_file(path, LAYER_SUFFIXES)
-    encoding = encoding and check_encoding(encoding)
+    options = options_for(path, layer=layer, encoding=encoding)
+    layer, encoding = options.layer, options.encoding
     if stored_as is Format.PARQUET:
         return _read_geoparquet(file, name, limit)
     if stored_as is Format.JSON:
@@ -85,8 +88,13 @@ def _layer_in(folder: Path) -> Path:
         for file in sorted(folder.iterdir())
         if file.suffix.lower() in LAYER_SUFFIXES and not file.name.startswith(".")
     ]
+    if (layer := options_for(folder).layer) and len(layers) > 1:
+        layers = [file for file in layers if file.stem.casefold() == layer.casefold()] or layers
     if len(layers) != 1:
-        raise InputError(f"{folder.name} is a folder with {len(layers)} layers. Name one file.")
+        raise InputError(
+            f"{folder.name} is a folder with {len(layers)} layers. Name one file, or set the read "
+            "option layer."
+        )
     return layers[0]
 
 
@@ -134,11 +142,14 @@ def _read_geopackage(
             if len(titles) == 1
             or fits([*info["fields"], info["fid_column"]], info["geometry_type"])
         ]
+        # Layers that are empty, or may hold any shape, yield to one that surely fits.
+        chosen = [title for title in chosen if infos[title]["features"]] or chosen
+        chosen = [title for title in chosen if infos[title]["geometry_type"] != "Unknown"] or chosen
     if len(chosen) != 1:
         problem = f"no layer '{layer}'" if layer else "no single layer that fits"
         raise InputError(
-            f"{name} has {problem}. Layers found: {list_names(titles)}. Export the right one as "
-            "its own file."
+            f"{name} has {problem}. Layers found: {list_names(titles)}. Set the read option "
+            "layer to one."
         )
     has_own_key = infos[chosen[0]]["fid_column"].lower() not in ("", "fid")
     return _read(linked, name, Format.GEOPACKAGE, limit, layer=chosen[0], return_fids=has_own_key)
@@ -197,6 +208,7 @@ def _read_geoparquet(file: Path, name: str, limit: int | None) -> Features:
     with blame_file(name, Format.PARQUET):
         names = [n for n in read_schema(file, name).names if not n.startswith("__index_level_")]
         with pq.ParquetFile(pa.OSFile(str(file))) as stored:
+            check_memory(name, 16 * stored.metadata.num_rows * len(names), "Split the layer.")
             fields = stored.read([n for n in names if n not in geo["columns"]])
         fields.validate(full=True)
         with file.open("rb") as stream:

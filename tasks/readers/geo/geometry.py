@@ -1,5 +1,6 @@
 """Makes a layer's geometries fit for use: flat, valid, of one kind, in a known system."""
 
+from contextlib import suppress
 from typing import Any, Literal
 
 import numpy as np
@@ -56,6 +57,19 @@ def keep_shape(geometries: np.ndarray, shape: Shape, name: str) -> np.ndarray:
     return geometries
 
 
+def told_crs(text: str | None, name: str) -> Any:
+    """The coordinate system that the user gave for a file, if any."""
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    if text is None:
+        return None
+    with suppress(CRSError):
+        if (crs := CRS.from_user_input(text)).is_geographic or crs.is_projected:
+            return crs
+    raise InputError(f"{name}: crs '{text}' is no coordinate system. Give one such as EPSG:32614.")
+
+
 def settle_crs(geometries: np.ndarray, declared: Any, name: str) -> Any:
     """The layer's coordinate system, if its coordinates can be in it."""
     from pyproj import CRS
@@ -88,11 +102,11 @@ def settle_crs(geometries: np.ndarray, declared: Any, name: str) -> Any:
     if crs is None:
         raise InputError(
             f"{name} has projected coordinates (metres or feet) but names no coordinate system. "
-            "Put a shapefile's .prj file beside it, or assign the system in a GIS and export again."
+            "Put a shapefile's .prj file beside it, or set the read option crs."
         )
     raise InputError(
         f"{place}: the layer is declared in degrees, but the coordinates are out of range and look "
-        "projected (metres). Assign its real coordinate system in a GIS, and export it again."
+        "projected (metres). Set the read option crs to its real coordinate system."
     )
 
 

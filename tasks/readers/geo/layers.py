@@ -9,12 +9,13 @@ import shapely
 
 from ....core.errors import InputError
 from ....core.notes import warn
+from ....core.read_options import options_for
 from ..columns import Column, has_required
 from ..signatures import Format
 from ..tables.frames import convert_all, convert_batches, convert_head
 from ..tables.raw_table import table_source
 from .features import read_features
-from .geometry import WGS84, Shape, keep_shape, make_valid, reproject, settle_crs
+from .geometry import WGS84, Shape, keep_shape, make_valid, reproject, settle_crs, told_crs
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -35,16 +36,19 @@ def read_layer(
     layer: str | None = None,
     encoding: str | None = None,
     limit: int | None = None,
+    lines: bool = True,
 ) -> "gpd.GeoDataFrame":
     """A row for each feature, in the file's order, with `columns` (or all fields) and `geometry`.
 
     Geometries are valid, two-dimensional and in `crs` (None keeps the file's own). Where one is
     empty, or not of the `shape` wanted, it is None. `limit` reads the first features only.
+    Without `lines`, a GeoPackage's layers of lines are passed over.
     """
     import geopandas as gpd
 
     def fits(names: Sequence[str], geometry_type: str) -> bool:
         right_shape = geometry_type == "Unknown" or (shape or "") in geometry_type.lower()
+        right_shape &= lines or "Line" not in geometry_type
         return right_shape and has_required(names, columns or ())
 
     path = Path(path)
@@ -52,7 +56,8 @@ def read_layer(
     count = len(features.geometries)
     if not count:
         raise InputError(f"{path.name} is empty: it has no features. Export it again.")
-    source = table_source(path.name, features.fields, "feature")
+    options = options_for(path)
+    source = replace(table_source(path.name, features.fields, "feature"), options=options)
     if columns is None:
         frame = convert_all(source, allow_empty=True)
     else:
@@ -68,7 +73,7 @@ def read_layer(
         if empty == count and count != limit:
             raise InputError(f"{path.name} has no geometry in any feature. Export it again.")
         warn(f"{path.name}: {empty:,} features have no geometry.")
-    stored_crs = settle_crs(geometries, features.crs, path.name)
+    stored_crs = settle_crs(geometries, told_crs(options.crs, path.name) or features.crs, path.name)
     if crs is not None:
         geometries = reproject(geometries, stored_crs, crs, path.name)
     if shape is not None:

@@ -1,8 +1,10 @@
 """Reads places from a table of coordinates or from a vector layer."""
 
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +14,7 @@ import shapely
 
 from ....core.errors import InputError
 from ....core.notes import warn
+from ....core.read_options import options_for, reading_with
 from ..columns import Column, find_columns
 from ..files import plain_file, read_head
 from ..signatures import Format, identify
@@ -19,7 +22,7 @@ from ..tables.frames import convert_batches, convert_head, no_rows
 from ..tables.parquet import geo_metadata
 from ..tables.read import TABLE_SUFFIXES, open_table
 from .features import LAYER_FORMATS, LAYER_SUFFIXES
-from .geometry import WGS84
+from .geometry import WGS84, told_crs
 from .layers import HEAD_FEATURES, read_layer
 
 if TYPE_CHECKING:
@@ -29,11 +32,19 @@ Bounds = tuple[float, float, float, float]
 """West, south, east and north, in degrees."""
 
 _ID_NAMES = ("point_id", "identifier")
-_LON_NAMES = ("longitude", "lng", "long", "longitud", "lon_dd", "longitude_deg", "lon_deg")
-_LAT_NAMES = ("latitude", "latitud", "lat_dd", "latitude_deg", "lat_deg")
-_X_NAMES = ("x", "point_x", "x_coord", "coord_x")
-_Y_NAMES = ("y", "point_y", "y_coord", "coord_y")
-_LIKE_AN_ID = re.compile(r"(?i)(^|[_ .])(id|geoid|code|codigo|clave|cvegeo)($|[_ .])")
+# The second row of each is the US Census Bureau's, the DHS Program's and GTFS's.
+_LON_NAMES = (
+    *("longitude", "lng", "long", "longitud", "lon_dd", "longitude_deg", "lon_deg"),
+    *("intptlong", "intptlon", "intptlon20", "intptlon10", "longnum", "stop_lon", "shape_pt_lon"),
+)
+_LAT_NAMES = (
+    *("latitude", "latitud", "lat_dd", "latitude_deg", "lat_deg"),
+    *("intptlat", "intptlat20", "intptlat10", "latnum", "stop_lat", "shape_pt_lat"),
+)
+_X_NAMES = ("x", "point_x", "x_coord", "coord_x", "easting")
+_Y_NAMES = ("y", "point_y", "y_coord", "coord_y", "northing")
+_DHS_LATITUDE = Column("latnum", "number", required=False, lenient=True, thousands=False)
+_LIKE_AN_ID = re.compile(r"(?i)(^|[_ .])(id|geoid|dhsid|code|codigo|clave|cvegeo)($|[_ .])")
 _NEAR_MARGIN_DEG = 0.5
 
 
@@ -57,22 +68,39 @@ def read_coordinates(
     max_bad_share: float = 0.0,
     near: Bounds | None = None,
     head_only: bool = False,
+    crs: str | None = None,
 ) -> pd.DataFrame:
     """A row for each place, in the file's order: a text `id`, `columns`, `lon` and `lat`.
 
     Without an id column, rows are numbered from 1. A polygon gives its centroid. Blank coordinates
     give NaN, and so do those out of range, up to `max_bad_share` of the rows. Given the
     area that the places should be `near`, swapped coordinates are found even if they are in range.
+    `crs` is the system of the file's coordinates, if they are not WGS84 degrees.
     """
     path = Path(path)
     aliases = () if id_column else (*id_aliases, *_ID_NAMES)
     ids = Column(id_column or "id", "text", aliases, bool(id_column), unique=True, filled=True)
-    if _is_layer(path):
-        places = _from_layer(path, [ids, *columns], head_only)
-    else:
-        lon = _coordinate(lon_column, "lon", (*_LON_NAMES, *_X_NAMES))
-        lat = _coordinate(lat_column, "lat", (*_LAT_NAMES, *_Y_NAMES))
-        places = _from_table(path, lon, lat, [ids, *columns], head_only)
+    with reading_with({path: options_for(path, crs=crs)}):
+        read = _from_layer if _is_layer(path) else partial(_from_table, lon_column, lat_column)
+        unchecked = ids if id_column else replace(ids, unique=False, filled=False)
+        places = read(path, [unchecked, *columns], head_only)
+        given = places.frame.get(ids.name)
+        if given is not None and (given.hasnans or not given.is_unique):
+            # ArcGIS gives every new layer a field Id that is 0 throughout.
+            values = set(given.fillna("0"))
+            if len(values) == 1 and (values == {"0"} or len(given) > 2):
+                warn(f"{path.name} has the same id in every row, so its rows are numbered from 1.")
+                del places.frame[ids.name]
+            else:
+                with _adding("If another column names the points, set id_column."):
+                    read(path, [ids, *columns], head_only)
+    if (dhs := places.frame.get(_DHS_LATITUDE.name)) is not None:
+        unknown = (dhs == 0) & (places.lon == 0)  # the DHS Program's mark of no position
+        places = replace(
+            places,
+            lon=np.where(unknown, np.nan, places.lon),
+            lat=np.where(unknown, np.nan, places.lat),
+        )
     usable = _check_coordinates(places, path.name, max_bad_share)
     if near is not None:
         _check_near(places.lon[usable], places.lat[usable], near, path.name)
@@ -112,13 +140,30 @@ def _is_layer(path: Path) -> bool:
     return found in LAYER_FORMATS
 
 
-def _coordinate(named: str | None, usual: str, aliases: tuple[str, ...]) -> Column:
-    return Column(named or usual, "number", () if named else aliases, thousands=False)
+@contextmanager
+def _adding(remedy: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{error} {remedy}") from None
 
 
 def _from_table(
-    path: Path, lon: Column, lat: Column, others: Sequence[Column], head_only: bool
+    lon_column: str | None,
+    lat_column: str | None,
+    path: Path,
+    others: Sequence[Column],
+    head_only: bool,
 ) -> _Places:
+    crs = told_crs(options_for(path).crs, path.name)
+    if projected := bool(crs and crs.is_projected):
+        lon = Column("x", "number", (*_X_NAMES, "lon", *_LON_NAMES))
+        lat = Column("y", "number", (*_Y_NAMES, "lat", *_LAT_NAMES))
+    else:
+        lon = Column("lon", "number", (*_LON_NAMES, *_X_NAMES), thousands=False, hemispheres="EW")
+        lat = Column("lat", "number", (*_LAT_NAMES, *_Y_NAMES), thousands=False, hemispheres="NS")
+    lon = replace(lon, name=lon_column, aliases=()) if lon_column else lon
+    lat = replace(lat, name=lat_column, aliases=()) if lat_column else lat
     columns = list({column.name: column for column in (*others, lon, lat)}.values())
     source = open_table(path, columns)
     # With nothing but coordinates in the table, an empty row is a place without them. Dropping it
@@ -128,30 +173,45 @@ def _from_table(
         _point_out_ids(source.names, path.name)
     if bare:
         source = open_table(path, columns, keep_empty_rows=True)
-    if head_only:
-        frame, whole = convert_head(source, columns, allow_empty=False)
-    else:
-        (frame,), whole = convert_batches(source, columns, None, allow_empty=False), True
+    columns += [_DHS_LATITUDE] * (lat.name != _DHS_LATITUDE.name)
+    named = len(find_columns(source.names, [lon, lat])) == 2
+    with (
+        nullcontext()
+        if named
+        else _adding("Coordinates of other names need the settings lon_column and lat_column.")
+    ):
+        if head_only:
+            frame, whole = convert_head(source, columns, allow_empty=False)
+        else:
+            (frame,), whole = convert_batches(source, columns, None, allow_empty=False), True
     if bare:
         if (last := frame.last_valid_index()) is None:
             raise no_rows(path.name)
         frame = frame.loc[:last]
-    return _Places(
-        frame, frame[lon.name].to_numpy(), frame[lat.name].to_numpy(), source.locate, whole
-    )
+    x, y = frame[lon.name].to_numpy(), frame[lat.name].to_numpy()
+    if projected and not (np.abs(x) > 180).any() and not (np.abs(y) > 90).any():
+        raise InputError(f"{path.name}: the coordinates look like degrees, but crs is projected.")
+    if crs:
+        from pyproj import Transformer
+
+        given = ~np.isnan(x + y)
+        moved = Transformer.from_crs(crs, WGS84, always_xy=True).transform(x, y)
+        x, y = np.where(given, moved, np.nan)
+    return _Places(frame, x, y, source.locate, whole)
 
 
 def _point_out_ids(names: Sequence[str], file: str) -> None:
     if likely := next(filter(_LIKE_AN_ID.search, names), None):
         warn(
             f"{file} has no column 'id', so its rows are numbered from 1. If '{likely}' holds the "
-            "ids, rename it."
+            "ids, set id_column."
         )
 
 
 def _from_layer(path: Path, columns: Sequence[Column], head_only: bool) -> _Places:
     distinct = list({column.name: column for column in reversed(columns)}.values())[::-1]
-    layer = read_layer(path, distinct, limit=HEAD_FEATURES if head_only else None)
+    limit = HEAD_FEATURES if head_only else None
+    layer = read_layer(path, [*distinct, _DHS_LATITUDE], limit=limit, lines=False)
     shapes = np.array(layer.geometry.array)
     if (lines := shapely.get_dimensions(shapes) == 1).any():
         raise InputError(
@@ -197,8 +257,7 @@ def _check_coordinates(places: _Places, name: str, max_bad_share: float) -> np.n
     if 2 * (np.maximum(east, north) > 360).sum() > total:
         raise InputError(
             f"{place}: the coordinates are too large for degrees ({rows}), and look projected "
-            "(metres). Convert them to WGS84 longitude and latitude, or give a GeoPackage or "
-            "shapefile that names its coordinate system."
+            "(metres). Set the read option crs to their coordinate system, such as EPSG:32614."
         )
     raise InputError(
         f"{place}: the coordinates are out of range ({rows}). Longitudes run from -180 to 180 "

@@ -16,8 +16,10 @@ import numpy as np
 from pyproj import CRS
 
 from ....core.errors import InputError
+from ....core.read_options import options_for
 from ...spatial.grid import WGS84, Grid, Window
 from ..files import plain_file, read_head
+from .geometry import told_crs
 from .rasters_ascii import checked_ascii_grid, is_ascii_grid
 
 _DRIVERS = ["GTiff", "AAIGrid", "EHdr", "AIG", "HFA"]
@@ -99,7 +101,7 @@ def open_raster(paths: Path | Sequence[Path], *, nodata: Sequence[float] = ()) -
         stack.enter_context(rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES))
         datasets = [stack.enter_context(_open_dataset(path)) for path in files]
         names = [path.name for path in files]
-        grid, windows = _mosaic(names, list(map(_grid_of, names, datasets)))
+        grid, windows = _mosaic(names, list(map(_grid_of, files, datasets)))
         name = names[0] if len(names) == 1 else f"the mosaic of {names[0]} and other tiles"
         yield Raster(name, grid, list(map(_Tile, names, datasets, windows)), tuple(nodata))
 
@@ -157,14 +159,17 @@ def _fault_of(dataset: Any, file: Path) -> str | None:
     return None
 
 
-def _grid_of(name: str, dataset: Any) -> Grid:
+def _grid_of(path: Path, dataset: Any) -> Grid:
+    name = path.name
     crs = CRS.from_user_input(dataset.crs.to_wkt()) if dataset.crs else WGS84
+    crs = told_crs(options_for(path).crs, name) or crs
     if crs.equals(WGS84, ignore_axis_order=True):
         crs = WGS84
     west, south, east, north = dataset.bounds
     if crs.is_geographic and (max(-west, east) > 361 or max(-south, north) > 91):
         raise InputError(
-            f"{name} is not in degrees, and declares no projection. Keep its .prj file beside it."
+            f"{name} is not in degrees, and declares no projection. Keep its .prj file beside it, "
+            "or set the read option crs."
         )
     cell_width, cell_height = dataset.transform.a, -dataset.transform.e
     return Grid(west, north, cell_width, cell_height, dataset.height, dataset.width, crs)

@@ -15,6 +15,8 @@ import pyarrow as pa
 
 from ....core.errors import InputError
 from ....core.notes import count_rows, warn
+from ....core.read_options import options_for
+from ..code_pages import REMEDY
 from ..files import open_bytes
 from ..limits import MAX_LINE_BYTES
 from .fixed_width_fields import BLANK, CUT_SHORT, LEFT_BLANK, Field, parse_field
@@ -96,7 +98,7 @@ class FixedWidthReader:
     def _batches(self) -> Iterator[pa.RecordBatch]:
         first_line = 1
         with open_bytes(self.path) as stream:
-            for block in _whole_lines(stream.read, self.block_bytes, self.path.name):
+            for block in _whole_lines(stream.read, self.block_bytes, self.path):
                 unfinished, too_short = not block.endswith((b"\n", b"\r")), self._too_short()
                 characters = _characters(block + b"\n" if unfinished else block)
                 starts, ends = _line_bounds(characters)
@@ -188,14 +190,18 @@ def check_fixed_width(path: Path, layout: Layout, max_malformed_share: float = 0
     reader._refuse_too_many()
 
 
-def _whole_lines(read: Callable[[int], bytes], block_bytes: int, name: str) -> Iterator[bytes]:
+def _whole_lines(read: Callable[[int], bytes], block_bytes: int, path: Path) -> Iterator[bytes]:
     """Blocks of whole lines, without byte-order mark, and never in UTF-16."""
     raw = read(max(block_bytes, len(codecs.BOM_UTF8)))
     is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    decoder = codecs.getincrementaldecoder("utf-16")(errors="replace") if is_utf16 else None
+    encoding = "utf-16" if is_utf16 else options_for(path).encoding
+    decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
     raw, rest = raw.removeprefix(codecs.BOM_UTF8) or read(block_bytes), b""
     while raw:
-        text = decoder.decode(raw).encode() if decoder else raw
+        try:
+            text = decoder.decode(raw).encode() if decoder else raw
+        except UnicodeError:
+            raise InputError(f"{path.name} is not all {encoding} text. {REMEDY}") from None
         # A return at the very end may be half of a CRLF, so it waits for the next block.
         last_feed = text.rfind(b"\n")
         cut = max(last_feed, text.rfind(b"\r", last_feed + 1, len(text) - 1)) + 1
@@ -204,7 +210,7 @@ def _whole_lines(read: Callable[[int], bytes], block_bytes: int, name: str) -> I
         rest = text[cut:] if cut else rest + text
         if len(rest) > MAX_LINE_BYTES:
             raise InputError(
-                f"{name} has a line of more than {MAX_LINE_BYTES:,} bytes, so it is not "
+                f"{path.name} has a line of more than {MAX_LINE_BYTES:,} bytes, so it is not "
                 "fixed-width text. Check that this is the right file."
             )
         raw = read(block_bytes)

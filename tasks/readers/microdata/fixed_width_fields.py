@@ -1,6 +1,6 @@
 """Turns one field of many fixed-width lines into a typed column, with no loop over lines."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Literal
 
@@ -32,6 +32,8 @@ class Field:
     """Implied decimals of a `number` that is written without a point."""
     required: bool = False
     """A line that leaves the field blank is malformed."""
+    may_have_point: bool = False
+    """Makes it a `number`, in a batch of lines in which any has a decimal point."""
 
 
 def parse_field(
@@ -42,6 +44,8 @@ def parse_field(
     `characters` must reach `field.last` beyond every start.
     """
     cells = _cut(field, characters, starts, lengths)
+    if field.may_have_point and (cells == ord(".")).any():
+        field = replace(field, kind="number")
     if field.kind == "text":
         column, missing, faults = _parse_text(cells)
     else:

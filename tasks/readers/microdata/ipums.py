@@ -16,6 +16,7 @@ from defusedxml.ElementTree import fromstring
 from ....core.errors import InputError
 from ..files import open_bytes
 from ..limits import MAX_COLUMNS, MAX_LINE_BYTES
+from ..tables.frames import to_pandas
 from ..text import wide_encoding
 from .fixed_width import Field, FixedWidthReader, Layout, check_fixed_width
 
@@ -80,11 +81,12 @@ def read_ipums_batches(
 ) -> Iterator[pd.DataFrame]:
     """The named variables (default: all), a batch of persons at a time, under the names as given.
 
-    Whole numbers are int64 (float64 in a batch with a blank); implied decimals are applied.
+    Whole numbers are int64 (float64 in a batch with a blank or a written decimal point), and
+    implied decimals are applied.
     A line that does not fit the codebook is an InputError, at the latest after the last batch.
     """
     for batch in FixedWidthReader(path, _layout(codebook, names), block_bytes=_BATCH_BYTES):
-        yield batch.to_pandas()
+        yield to_pandas(batch)
 
 
 def read_ipums(path: Path, codebook: Codebook, names: Sequence[str] | None = None) -> pd.DataFrame:
@@ -105,9 +107,9 @@ def _layout(codebook: Codebook, names: Sequence[str] | None) -> Layout:
         if variable.numeric and variable.decimals:
             fields.append(Field(name, first, last, "number", decimals=variable.decimals))
         elif variable.numeric and last - first < _MAX_INTEGER_DIGITS:
-            fields.append(Field(name, first, last, "integer"))
+            fields.append(Field(name, first, last, "integer", may_have_point=True))
         else:
-            fields.append(Field(name, first, last, "text"))
+            fields.append(Field(name, first, last, "text", may_have_point=variable.numeric))
     # Exact widths expose a codebook from another extract. Only text can lose trailing blanks.
     known = codebook.variables.values()
     shortest = max((variable.last for variable in known if variable.numeric), default=0)

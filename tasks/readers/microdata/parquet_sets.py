@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ....core.errors import InputError
+from ..limits import check_memory
 from .parquet_columns import EXPECTED, TYPES, StoredColumn, convert, is_text, month_of, to_frame
 
 if TYPE_CHECKING:
@@ -144,15 +145,23 @@ class ParquetSet:
         return pieces
 
 
+def _files_under(folder: Path, seen: set[Path]) -> Iterator[Path]:
+    """Following links, but to no folder twice. Spark's own files start with . or _."""
+    seen.add(folder.resolve())
+    for entry in sorted(folder.glob("[!._]*"), key=lambda entry: (entry.is_symlink(), entry)):
+        if entry.is_file():
+            yield entry
+        elif entry.is_dir() and entry.resolve() not in seen:
+            yield from _files_under(entry, seen)
+
+
 def _part_files(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path]
     files = [
         file
-        for file in sorted(path.rglob("*"), key=Path.as_posix)
-        if file.is_file()
-        and file.suffix not in (".crc", ".json", ".ini", ".db")
-        and not any(name.startswith((".", "_")) for name in file.relative_to(path).parts)
+        for file in sorted(_files_under(path, set()), key=Path.as_posix)
+        if file.suffix not in (".crc", ".json", ".ini", ".db")
     ]
     if not files:
         raise InputError(f"{path.name} holds no Parquet files. Copy the folder again.")
@@ -182,6 +191,9 @@ def _open_part(file: Path, root: Path) -> _Part:
 
 
 def _read_groups(groups: list[_RowGroup], columns: Sequence[StoredColumn]) -> pa.Table:
+    if groups:
+        cells = sum(group.rows for group in groups) * len(columns)
+        check_memory(groups[0].part.label, 8 * cells, "Save it in smaller files or row groups.")
     by_file = [list(some) for _, some in groupby(groups, key=lambda group: group.part.path)]
     tables = [_read_part(some[0].part, [g.number for g in some], columns) for some in by_file]
     if not tables:

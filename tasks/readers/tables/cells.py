@@ -1,10 +1,16 @@
 """Cells as Arrow arrays: what the parsers of text, numbers and dates share."""
 
+import re
+from functools import cache
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from .raw_table import TEXT
+
+_FEW_CELLS = 200
+_BLANK = pa.scalar("", TEXT)
 
 
 class CellError(Exception):
@@ -30,6 +36,11 @@ def any_of(where: pa.Array) -> bool:
 
 
 def matching(cells: pa.Array, pattern: str) -> pa.Array:
+    # Arrow compiles the pattern at every call, which takes minutes over thousands of columns.
+    if len(cells) <= _FEW_CELLS and cells.nbytes <= 64 * _FEW_CELLS:
+        match = re.compile(pattern, re.ASCII).fullmatch
+        found = [None if cell is None else bool(match(cell)) for cell in cells.to_pylist()]
+        return pa.array(found, pa.bool_())
     return pc.match_substring_regex(cells, f"^(?:{pattern})$")
 
 
@@ -74,6 +85,11 @@ def tidy(cells: pa.Array, missing: frozenset[str]) -> pa.Array:
         cells = pc.utf8_trim(pc.utf8_trim_whitespace(cells), "\u200b\u200e\u200f\u2060\ufeff")
     if b"=" in content:
         cells = pc.replace_substring_regex(cells, r'^="([^"]*)"$', r"\1")
-    if not missing:
-        return blanked(cells, pc.equal(cells, ""))
-    return blanked(cells, pc.is_in(cells, pa.array(["", *sorted(missing)], TEXT)))
+    return blanked(
+        cells, pc.is_in(cells, _value_set(missing)) if missing else pc.equal(cells, _BLANK)
+    )
+
+
+@cache
+def _value_set(missing: frozenset[str]) -> pa.Array:
+    return pa.array(["", *missing], TEXT)

@@ -1,10 +1,10 @@
 """Turns the cells of one column into values of the kind asked for, batch after batch."""
 
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -30,7 +30,10 @@ from .raw_table import TEXT, Batch, RawTable
 
 TYPES = {"text": TEXT, "number": pa.float64(), "integer": pa.int64(), "date": dates.DATE}
 
+_MANY_COLUMNS = 50
+_LIST = r"[1-9]\d?(,[1-9]\d?)*"
 _SHORTENED_BY_EXCEL = r"\d([.,]\d+)?E\+(1[1-9]|2\d)"
+_CODE_AS_FLOAT = r"-?(0|[1-9]\d*)\.00?"
 
 
 class AmbiguousInputError(InputError):
@@ -46,7 +49,8 @@ class Converter:
         """`batches` limits how far it looks ahead."""
         self.column, self.position = column, position
         self._source, self._batches = source, batches
-        self._missing = frozenset(column.missing)
+        self._codes = (*column.missing, *source.options.missing)
+        self._missing = frozenset(self._codes)
         if column.kind != "text":
             self._missing |= numbers.MISSING_CODES
         self._unreadable = 0
@@ -102,13 +106,15 @@ class Converter:
                 numbers.refuse_other_mark(pc.not_equal(cells, pc.floor(cells)))
             values = numbers.as_numbers(cells, TYPES[kind])
         else:
+            angles = None
+            if self.column.hemispheres and characters(cells).translate(None, b"0123456789.,+-"):
+                angles = numbers.parse_angles(cells, self.column.hemispheres)
+                cells = blanked(cells, angles.is_valid())
             values = numbers.parse_numbers(
                 cells, TYPES[kind], lambda: self._mark_for(cells), self.column.thousands
             )
-        for code in self.column.missing:
-            with suppress(ValueError):
-                values = blanked(values, pc.equal(values.cast("float64", safe=False), float(code)))
-        return values
+            values = values if angles is None else pc.coalesce(values, angles)
+        return without_codes(values, self._codes)
 
     def _spelled(self, cells: pa.Array) -> pa.Array:
         """Stored values of any type as text."""
@@ -141,6 +147,9 @@ class Converter:
                 "is a long code that a spreadsheet shortened to the form 1.23E+15, losing digits",
                 "Export it again from the original, with the column formatted as text.",
             )
+        floats = matching(cells, _CODE_AS_FLOAT) if b".0" in content else None
+        if floats is not None and any_of(floats) and (self.column.width or self._has_no_fractions):
+            cells = pc.if_else(floats, pc.utf8_rtrim(pc.utf8_rtrim(cells, "0"), "."), cells)
         if self.column.width:
             padded = pc.utf8_lpad(cells, self.column.width, "0")
             cells = pc.if_else(pc.ascii_is_decimal(cells), padded, cells)
@@ -148,15 +157,27 @@ class Converter:
 
     def _written(self) -> Iterator[pa.Array]:
         """The column from its first row, as text."""
-        for batch in islice(self._source.batches({self.position: "text"}), self._batches):
+        source = self._source
+        # A file that is wide and short is read once, and not once for each column.
+        wide = len(source.names) > _MANY_COLUMNS
+        head = source.head if wide else []
+        later = source.batches({self.position: "text"}) if not wide or len(head) > 1 else ()
+        for batch in islice(chain(head, islice(later, len(head), None)), self._batches):
             if (cells := plain_type(batch.cells[self.position])).type == TEXT:
                 yield tidy(cells, self._missing)
 
     @cached_property
+    def _has_no_fractions(self) -> bool:
+        """Then 1001.0 is the code 1001, saved as a float. Beside 1001.5 it is a code of its own."""
+        return not any(
+            any_of(pc.and_not(matching(cells, r"\w*\.\d+"), matching(cells, _CODE_AS_FLOAT)))
+            for cells in self._written()
+        )
+
+    @cached_property
     def _day_first(self) -> bool | None:
-        if self.column.day_first is not None:
-            return self.column.day_first
-        orders = map(dates.shown_order, self._written())
+        told = (self._source.options.day_first, self.column.day_first)
+        orders = chain(told, map(dates.shown_order, self._written()))
         return next((order for order in orders if order is not None), None)
 
     def _mark_for(self, cells: pa.Array) -> str:
@@ -170,14 +191,15 @@ class Converter:
                 unclear,
                 "is an ambiguous number: nothing shows whether its mark, as in 1.234 or 1,234, "
                 "sets off decimals or thousands",
-                "Save the column without thousands separators and, if these are decimals, with a "
-                "fourth decimal. True numbers in an .xlsx file are never ambiguous.",
+                'Set the read option decimal to "." or ",".',
             )
         return self._mark_of_neighbours
 
     @cached_property
     def _decimal_mark(self) -> str | None:
         """As shown by the column itself, or by its being whole numbers."""
+        if self._source.options.decimal:
+            return self._source.options.decimal
         groups = set()
         for cells in self._written():
             content = characters(cells)
@@ -194,21 +216,38 @@ class Converter:
 
     @cached_property
     def _mark_of_neighbours(self) -> str | None:
-        source, marks = self._source, set()
-        for batch in islice(source.batches(dict.fromkeys(range(len(source.names)), "text")), 1):
-            for cells in map(plain_type, batch.cells.values()):
-                if cells.type == TEXT:
-                    cells = tidy(cells, numbers.MISSING_CODES)
-                    mark = numbers.shown_mark(cells)
-                    if mark and pc.all(numbers.fits(cells, mark)).as_py():
-                        marks.add(mark)
+        source, marks = self._source, _shown_marks(self._source)
         if len(marks) != 1:
             return None
         warn(
             f"{source.file}: column '{self.column.name}' was read with a decimal "
-            f"{'point' if '.' in marks else 'comma'}, as the file's other columns have."
+            f"{'point' if '.' in marks else 'comma'}, as the file's other columns have. If that is "
+            "wrong, set the read option decimal."
         )
         return marks.pop()
+
+
+def without_codes(values: pa.Array, codes: Sequence[str]) -> pa.Array:
+    """Numbers, with null where one equals a code for a missing value."""
+    for code in codes:
+        with suppress(ValueError):
+            values = blanked(values, pc.equal(values.cast("float64", safe=False), float(code)))
+    return values
+
+
+def _shown_marks(source: RawTable) -> set[str]:
+    """The decimal marks that the first rows of all columns call for."""
+    for batch in () if source.marks else source.head[:1]:
+        source.marks.add("")  # so that they are sought once
+        for cells in map(plain_type, batch.cells.values()):
+            if cells.type == TEXT:
+                cells = tidy(cells, numbers.MISSING_CODES)
+                mark = numbers.shown_mark(cells)
+                # Among commas, a quoted "1,2" may as well be a list.
+                listed = source.separator == "," and pc.all(matching(cells, _LIST)).as_py()
+                if mark and not listed and pc.all(numbers.fits(cells, mark)).as_py():
+                    source.marks.add(mark)
+    return source.marks - {""}
 
 
 def _composed(cells: pa.Array) -> pa.Array:

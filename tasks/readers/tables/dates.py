@@ -33,7 +33,12 @@ _TIME_OF_DAY = (
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. ] ?(\d\d?)[-/. ] ?(\d\d?)\.?|(\d{4})(\d\d)(\d\d)")
-_YEAR_AND_MONTH = re.compile(r"(\d{4})[-/m](\d\d?)")
+# Months (2020-08, 2020M08), quarters (2020Q3, or T for trimestre) and half-years (2020H2).
+_PERIOD = re.compile(
+    r"(?P<year>\d{4})(?:[-/]|[-/:_. ]?(?P<unit>[mqth]))(?P<number>\d\d?)"
+    r"|(?P<before>[qt]\d|\d[qt]|h\d)[-/ ]?(?P<after>\d{4})|(?P<month>\d\d?)[-/](?P<of>\d{4})"
+)
+_MONTHS_IN = {"q": 3, "t": 3, "h": 6}
 # 12-01-15 is left out: with hyphens, a year of two digits may as well come first.
 _YEAR_LAST = re.compile(r"(\d\d?)[-/. ] ?(\d\d?)(?:[-/. ] ?(\d{4})|[/.](\d\d))")
 _FIRST_TWO_DIGIT_YEAR = 1969  # as in POSIX
@@ -82,8 +87,12 @@ def _readings(text: str) -> tuple[date | None, date | None]:
         return _date(year, parts[2], parts[1]), _date(year, parts[1], parts[2])
     if parts := _YEAR_FIRST.fullmatch(text):
         only = _date(*filter(None, parts.groups()))
-    elif parts := _YEAR_AND_MONTH.fullmatch(text):
-        only = _date(parts[1], parts[2], 1)
+    elif parts := _PERIOD.fullmatch(text):
+        number, unit = sorted(parts["before"] or (parts["number"] or parts["month"], "_"))
+        months = _MONTHS_IN.get(parts["unit"] or unit, 1)
+        only = _date(
+            parts["year"] or parts["after"] or parts["of"], (int(number) - 1) * months + 1, 1
+        )
     else:
         only = _with_month_name(text)
     return only, only
@@ -119,7 +128,7 @@ def parse_dates(cells: pa.Array, day_first: Callable[[], bool | None]) -> pa.Arr
             where(order_matters),
             "is an ambiguous date: day and month cannot be told apart, here or elsewhere in the "
             "column",
-            REMEDY,
+            f"Set the read option day_first to true or false. {REMEDY}",
         )
     days = [pair[0 if order else 1] for pair in readings]
     refuse(

@@ -12,13 +12,15 @@ from ....core.errors import InputError
 from ....core.notes import warn
 from .. import code_pages
 from ..columns import Column, check_width, find_columns, missing_columns
+from ..limits import check_memory
 from . import numbers
-from .cells import any_of, matching, plain_type, tidy
-from .conversion import TYPES, AmbiguousInputError, Converter
+from .cells import any_of, characters, matching, plain_type, tidy, try_cast
+from .conversion import TYPES, AmbiguousInputError, Converter, without_codes
 from .raw_table import TEXT, Batch, RawTable, Wanted
-from .totals import TotalRow
+from .totals import observations
 
 _HEAD_BATCHES = 3
+_BYTES_PER_CELL = 8
 _CODE = r"[-+]?0\d+|\d{16,}"  # a leading zero, or more digits than a float holds
 
 
@@ -102,18 +104,16 @@ def convert_tables(
     schema = pa.schema([(c.column.name, TYPES[c.column.kind]) for c in converters])
     seen: dict[Column, list[pa.Array]] = {c.column: [] for c in converters if c.column.unique}
     waiting: list[pa.Table] = []
-    totals = TotalRow(source)
     held = total = 0
 
     def first(table: pa.Table, size: int) -> pa.Table:
         return table.slice(0, size) if converters else pa.table([pa.nulls(size)], ["_"]).select([])
 
-    for batch in source.batches(_wanted(converters)):
+    for batch in (observations if batch_rows else _within_memory)(source, _wanted(converters)):
         values = {converter.column: converter.convert(batch) for converter in converters}
         for column, earlier in seen.items():
             earlier.append(values[column])
         waiting.append(pa.table(list(values.values()), schema=schema))
-        totals.add(waiting[-1])
         held, total = held + batch.size, total + batch.size
         while batch_rows and held > batch_rows:
             table = pa.concat_tables(waiting)
@@ -125,8 +125,6 @@ def convert_tables(
         _check_unique(source, column, pa.chunked_array(earlier, TYPES[column.kind]))
     for converter in converters:
         converter.finish()
-    if totals.ends_table():
-        held -= 1
     yield first(pa.concat_tables(waiting or [schema.empty_table()]), held)
 
 
@@ -137,7 +135,7 @@ def convert_head(
     converters, problems = _converters(source, columns, _HEAD_BATCHES)
     head: list[Batch] = []
     try:
-        head += islice(source.batches(_wanted(converters)), _HEAD_BATCHES)
+        head += islice(observations(source, _wanted(converters)), _HEAD_BATCHES)
     except InputError as error:
         _raise_all([*problems, error])
     whole = len(head) < _HEAD_BATCHES and not more_follow
@@ -155,59 +153,116 @@ def convert_head(
             if whole or not isinstance(error, AmbiguousInputError):  # later rows may settle it
                 problems.append(error)
     _raise_all(problems)
-    table = pa.table(converted)
-    return _to_frame(_without_totals(table, source) if whole else table, columns), whole
+    return _to_frame(pa.table(converted), columns), whole
 
 
-def _without_totals(table: pa.Table, source: RawTable) -> pa.Table:
-    totals = TotalRow(source)
-    totals.add(table)
-    return table.slice(0, table.num_rows - 1) if totals.ends_table() else table
+def _within_memory(source: RawTable, wanted: Wanted) -> Iterator[Batch]:
+    """Batches that will all be kept, and then copied into a frame."""
+    check_memory(source.file, 2 * _BYTES_PER_CELL * (source.rows or 0) * len(wanted))
+    rows = held = 0
+    for batch in observations(source, wanted):
+        rows += batch.size
+        held += sum(max(c.nbytes, _BYTES_PER_CELL * len(c)) for c in batch.cells.values())
+        check_memory(source.file, held * max(source.rows or 0, rows) // max(rows, 1))
+        yield batch
 
 
-def _kind_of(name: str, text: pa.Array) -> Column | None:
+def _kind_of(name: str, cells: pa.Array) -> Column | None:
     """A column of numbers, if every cell is one and none looks like a code."""
-    cells = tidy(text, numbers.MISSING_CODES)
-    if cells.null_count == len(cells) or any_of(matching(cells, _CODE)):
+    if cells.null_count == len(cells):
         return None
-    if not pc.all(pc.or_(numbers.fits(cells, "."), numbers.fits(cells, ","))).as_py():
-        return None
-    if not cells.null_count and pc.all(matching(cells, r"[-+]?\d+")).as_py():
-        return Column(name, "integer", filled=True)
-    return Column(name, "number")
+    whole = not characters(cells).translate(None, b"0123456789-+")
+    if whole and pc.all(matching(cells, r"[-+]?(0|[1-9]\d{0,14})")).as_py():
+        return Column(name, "number" if cells.null_count else "integer")
+    for part in (cells[:20], cells):  # the first few settle most columns of text
+        fits = numbers.fits(part, ".")
+        if any_of(pc.invert(fits)) and any_of(pc.invert(pc.or_(fits, numbers.fits(part, ",")))):
+            return None
+    return None if any_of(matching(cells, _CODE)) else Column(name, "number")
 
 
-def convert_all(source: RawTable, allow_empty: bool) -> pd.DataFrame:
-    """Every column. Stored types are kept; in a format without any, numbers are inferred."""
-    check_width(len(source.names), source.file)
-    names = [name or f"column_{at + 1}" for at, name in enumerate(source.names)]
-    if len(set(names)) < len(names):
-        at = next(at for at, name in enumerate(names) if name in names[:at])
-        raise InputError(
-            f"{source.file}: columns {names.index(names[at]) + 1} and {at + 1} have the same "
-            "name. Rename one."
-        )
-    batches = list(source.batches(dict.fromkeys(range(len(names)), "text")))
-    size = sum(batch.size for batch in batches)
+def _widened(cells: pa.Array) -> pa.Array:
+    """Numbers in 64 bits: in a Stata `byte`, the square of 45 would be -23."""
+    if pa.types.is_integer(cells.type):
+        return cells.cast(TEXT) if (wide := try_cast(cells, pa.int64())) is None else wide
+    return cells.cast(pa.float64()) if pa.types.is_floating(cells.type) else cells
+
+
+def to_pandas(table: pa.Table | pa.RecordBatch) -> pd.DataFrame:
+    """Whole numbers with gaps are floats, unless that would lose digits."""
+    frame = table.to_pandas(date_as_object=False, ignore_metadata=True)
+    for name, cells in zip(table.column_names, table.columns, strict=True):
+        gaps = cells.null_count and cells.type == pa.int64()
+        if gaps and frame[name].abs().max() >= numbers.LARGEST_EXACT_FLOAT:
+            frame[name] = cells.to_pandas(types_mapper=lambda _: pd.Int64Dtype())
+    return frame
+
+
+def _all_names(source: RawTable) -> dict[str, int]:
+    positions: dict[str, int] = {}
+    for at, name in enumerate(source.names):
+        if code_pages.UNREADABLE in name:
+            raise _undecodable(f"{source.file}, the name of column {at + 1}")
+        if (first := positions.setdefault(name or f"column_{at + 1}", at)) != at:
+            raise InputError(
+                f"{source.file}: columns {first + 1} and {at + 1} have the same name. Rename one, "
+                "or set the read option header_row if another row names the columns."
+            )
+    return positions
+
+
+def convert_all(
+    source: RawTable, allow_empty: bool, only: Sequence[str] | None = None
+) -> pd.DataFrame:
+    """Every column, or `only` those named. In a format without types, numbers are inferred."""
+    converters, problems = _converters(source, [Column(name) for name in only or ()])
+    _raise_all(problems)
+    positions = {c.column.name: c.position for c in converters} if only else _all_names(source)
+    batches = list(_within_memory(source, dict.fromkeys(positions.values(), "text")))
+    size, marks = sum(batch.size for batch in batches), frozenset(source.options.missing)
     if not size and not allow_empty:
         raise no_rows(source.file)
-    arrays = {}
-    for at, name in enumerate(names):
-        pieces = [plain_type(batch.cells[at]) for batch in batches] or [pa.array([], TEXT)]
-        cells = pa.concat_arrays(pieces)
+    arrays, inferred = {}, {}
+    for name, at in positions.items():
+        stored = [batch.cells[at] for batch in batches] or [pa.array([], TEXT)]
+        pieces = [_widened(plain_type(cells)) for cells in stored]
+        if len(kinds := {p.type for p in pieces if p.null_count < len(p)}) < 2:
+            kind = kinds.pop() if kinds else pieces[0].type
+            pieces = [p if p.type == kind else pa.nulls(len(p), kind) for p in pieces]
+        else:  # whole numbers, in batches with and without gaps
+            pieces = [piece.cast(pa.float64()) for piece in pieces]
         safe_name = name if source.surely_names else f"number {at + 1}"
-        if source.untyped and (column := _kind_of(safe_name, cells)):
-            # Asked for numbers, a workbook shows whether a 1.234 is a true number or text.
-            unclear = not source.decimal_point and any_of(numbers.two_way(tidy(cells, frozenset())))
-            again = source.batches({at: column.kind}) if unclear else batches
-            cells = pa.concat_arrays(list(map(Converter(source, column, at, None).convert, again)))
-        elif cells.type == TEXT:
-            cells = show_unreadable(tidy(cells, frozenset()), source.file)
-        if source.names[at] or cells.null_count < size:
+        if (source.untyped or pa.types.is_decimal(stored[0].type)) and (
+            column := _kind_of(
+                safe_name, tidy(pa.concat_arrays(pieces), numbers.MISSING_CODES | marks)
+            )
+        ):
+            inferred[name] = column
+        elif pieces[0].type == TEXT:
+            pieces = [tidy(piece, marks) for piece in pieces]
+            refuse_undecodable(pieces, f"{source.file}, column '{safe_name}'")
+        elif pieces[0].type in (pa.int64(), pa.float64()):
+            pieces = [without_codes(piece, source.options.missing) for piece in pieces]
+        cells = pa.chunked_array(pieces)
+        if name in inferred or source.names[at] or cells.null_count < size:
             arrays[name] = cells
-    if not arrays:
-        return pd.DataFrame(index=pd.RangeIndex(size))
-    return _without_totals(pa.table(arrays), source).to_pandas(date_as_object=False)
+    if inferred and not source.separator:  # asked for numbers, a workbook shows which are true ones
+        as_numbers = {positions[name]: column.kind for name, column in inferred.items()}
+        batches = list(observations(source, as_numbers))
+    for name, column in inferred.items():
+        arrays[name] = pa.chunked_array(
+            list(map(Converter(source, column, positions[name], None).convert, batches))
+        )
+    return to_pandas(pa.table(arrays)) if arrays else pd.DataFrame(index=pd.RangeIndex(size))
+
+
+def _undecodable(place: str) -> InputError:
+    return InputError(f"{place}: the text is in an unknown encoding. {code_pages.REMEDY}")
+
+
+def refuse_undecodable(pieces: Sequence[pa.Array], place: str) -> None:
+    if any(code_pages.UNREADABLE.encode() in characters(piece) for piece in pieces):
+        raise _undecodable(place)
 
 
 def show_unreadable(cells: pa.Array, file: str) -> pa.Array:

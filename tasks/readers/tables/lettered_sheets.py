@@ -1,13 +1,14 @@
 """Reads workbooks that have no single header row, such as census tables, by column letter."""
 
-import warnings
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
 import pandas as pd
 
 from ....core.errors import InputError
-from ..files import blame_file, plain_file, read_head
+from ....core.read_options import options_for
+from ..files import plain_file
+from .workbook import column_number, open_sheets
 
 
 def read_lettered_sheet(
@@ -17,24 +18,19 @@ def read_lettered_sheet(
 
     `letters` gives each column's name and its letter: `{"area": "D"}`.
     """
-    from openpyxl import load_workbook
-    from openpyxl.utils import column_index_from_string
-
-    positions = [column_index_from_string(letter) - 1 for letter in letters.values()]
-    file = plain_file(path, (".xlsx",))
-    read_head(file, 1)  # refuses placeholders, and an archive that unpacks to too much
-    with (
-        blame_file(path.name, "an Excel workbook"),
-        file.open("rb") as stream,
-        warnings.catch_warnings(action="ignore"),  # about styles, which are not read
-    ):
-        sheet = load_workbook(stream, read_only=True, data_only=True).worksheets[0]
-        sheet.reset_dimensions()  # some programs write a wrong size
-        rows = sheet.iter_rows(first_row, last_row, 1, max(positions) + 1, values_only=True)
-        cells = pd.DataFrame(list(rows), columns=range(max(positions) + 1), dtype=object)
-    text = cells[positions].set_axis(list(letters), axis=1).astype("str")
+    file, positions = (
+        plain_file(path, (".xlsx", ".xls", ".ods")),
+        [column_number(x) - 1 for x in letters.values()],
+    )
+    read = next(iter(open_sheets(file, path.name, options_for(path).sheet).values()), list)
+    rows = {
+        row.first_line: [row.cells[at] if at < len(row.cells) else "" for at in positions]
+        for row in read()
+        if first_row <= row.first_line <= (last_row or row.first_line)
+    }
+    text = pd.DataFrame(list(rows.values()), list(rows), list(letters), dtype="str")
     text = text.apply(lambda column: column.str.replace(r"[\s\xa0]+", " ", regex=True).str.strip())
-    return text.mask(text == "").set_axis(text.index + first_row).dropna(how="all")
+    return text.mask(text == "").dropna(how="all")
 
 
 def sheet_numbers(

@@ -19,7 +19,16 @@ LARGEST_EXACT_FLOAT = 2**53
 _OTHER = {".": ",", ",": "."}
 _SPACES = " \xa0\u202f\u2009'’"
 _EITHER_WAY = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
-_NOT_A_NUMBER = "Write it as a plain number, such as 1234.5, or leave the cell blank."
+_NOT_A_NUMBER = (
+    "Write it as a plain number, such as 1234.5. If it marks a missing value, list it in the read "
+    "option missing."
+)
+_PART = r"\d{1,3}(?:[.,]\d+)?"
+_ANGLE = (
+    rf"^(?P<before>[-+−NSEW]?) ?(?P<degrees>{_PART})(?:(?: ?[°º˚d:] ?| )(?:(?P<minutes>{_PART})"
+    rf"(?:(?: ?['′’´m:] ?| )(?:(?P<seconds>{_PART}) ?(?:[\"″”s]|''|′′|’’)?)?)?)?)?"
+    r" ?(?P<after>[NSEW]?)$"
+)
 
 
 def _pattern(mark: str, thousands: bool) -> str:
@@ -61,7 +70,7 @@ def refuse_other_mark(where: pa.Array) -> None:
     refuse(
         where,
         "has another decimal mark than other cells of the column",
-        "Use the decimal point throughout, with no thousands separator.",
+        "Use one decimal mark throughout, and check the read option decimal.",
     )
 
 
@@ -96,6 +105,29 @@ def parse_numbers(
         if whole is not None:
             return whole
     return as_numbers(digits.cast(pa.float64()), target)
+
+
+def parse_angles(cells: pa.Array, hemispheres: str) -> pa.Array:
+    """Degrees with minutes, seconds or a hemisphere, as decimals. Other cells give null."""
+    cells = blanked(cells, matching(cells, r"[-+]?[\d.,]+(e[-+]?\d+)?"))
+    parts = pc.extract_regex(cells, _ANGLE)
+
+    def figure(name: str) -> pa.Array:
+        digits = pc.replace_substring(pc.struct_field(parts, name), ",", ".")
+        return pc.ascii_lpad(digits, 1, "0").cast(pa.float64())
+
+    signs = [pc.struct_field(parts, name) for name in ("before", "after")]
+    sign = pc.binary_join_element_wise(*signs, pa.scalar("", TEXT))
+    refuse(
+        pc.invert(matching(sign, f"[-+−{hemispheres}]?")),
+        f"has a hemisphere other than {' or '.join(hemispheres)}, or two signs",
+        "Check that latitude and longitude are not swapped.",
+    )
+    minutes, seconds = figure("minutes"), figure("seconds")
+    past_sixty = pc.greater(pc.max_element_wise(minutes, seconds), 60)
+    refuse(past_sixty, "has more than 60 minutes or seconds", "Correct it.")
+    angle = pc.add(figure("degrees"), pc.divide(pc.add(minutes, pc.divide(seconds, 60)), 60))
+    return pc.if_else(matching(sign, "[-−SW]"), pc.negate(angle), angle)
 
 
 def as_numbers(cells: pa.Array, target: pa.DataType) -> pa.Array:

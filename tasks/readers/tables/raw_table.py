@@ -1,11 +1,13 @@
 """What every table format is reduced to: column names, and batches of cells."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from itertools import islice
 
 import pyarrow as pa
 
+from ....core.read_options import ReadOptions
 from ..columns import Kind
 
 TEXT = pa.large_string()
@@ -36,6 +38,19 @@ class RawTable:
     """Whether 1.234 is a decimal unless its column shows otherwise."""
     untyped: bool = False
     """Whether all cells come as text, numbers too."""
+    options: ReadOptions = field(default_factory=ReadOptions)
+    last_row: list[str] = field(default_factory=list)
+    """The cells of a sheet's or text table's last row, once the batches have reached it."""
+    rows: int | None = None
+    """How many there are, if the file says so."""
+    separator: str | None = None
+    marks: set[str] = field(default_factory=set)
+    """The decimal marks of all columns, once one column has needed them."""
+
+    @cached_property
+    def head(self) -> list[Batch]:
+        """The first two batches of all columns, read once for all that look ahead."""
+        return list(islice(self.batches(dict.fromkeys(range(len(self.names)), "text")), 2))
 
     def locate(self, position: int) -> str:
         """Where the row at a position, counted from 0, stands in the file: "line 12"."""
@@ -50,7 +65,9 @@ def numbered_batches(tables: Iterator[pa.Table], wanted: Wanted) -> Iterator[Bat
     """Batches from tables whose columns are the wanted ones, in order, with rows counted from 1."""
     first = 1
     for table in tables:
-        cells = {at: table.column(index).combine_chunks() for index, at in enumerate(wanted)}
+        cells = {
+            at: cells.combine_chunks() for at, cells in zip(wanted, table.columns, strict=True)
+        }
         yield Batch(cells, table.num_rows, partial(range, first, first + table.num_rows))
         first += table.num_rows
 
@@ -60,13 +77,14 @@ def stored_table(
     names: Sequence[str],
     tables: Callable[[list[str]], Iterator[pa.Table]],
     unit: str = "row",
+    rows: int | None = None,
 ) -> RawTable:
     """A table of a format with types of its own, whose `tables` give the named columns."""
 
     def batches(wanted: Wanted) -> Iterator[Batch]:
         return numbered_batches(tables([names[at] for at in wanted]), wanted)
 
-    return RawTable(file, names, batches, unit)
+    return RawTable(file, names, batches, unit, rows=rows)
 
 
 def table_source(file: str, table: pa.Table, unit: str = "row") -> RawTable:

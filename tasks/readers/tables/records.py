@@ -22,7 +22,7 @@ def read_records(
 ) -> Iterator[Record]:
     """The records of a block. If one runs past its end, the next block is read to its end too."""
     csv.field_size_limit(max(csv.field_size_limit(), 2 * MAX_LINE_BYTES))
-    waiting = deque(_lines(block))
+    waiting = deque(_lines(block, separator))
     taken: list[str] = []
     line = block.first_line
 
@@ -41,7 +41,7 @@ def read_records(
             if not waiting:
                 if (following := next(later, None)) is None:
                     raise unclosed()
-                waiting.extend(_lines(following))
+                waiting.extend(_lines(following, separator))
             taken.append(waiting.popleft())
             yield taken[-1]
 
@@ -58,6 +58,8 @@ def read_records(
         taken.clear()
 
 
-def _lines(block: Block) -> list[str]:
-    text = block.content.decode().replace("\r\n", "\n")
-    return [line + "\n" for line in text.split("\n")[:-1]]
+def _lines(block: Block, separator: str) -> list[str]:
+    lines = block.content.decode().replace("\r\n", "\n").split("\n")[:-1]
+    if separator == " ":  # any run of blanks
+        return [line.replace("\t", " ").strip(" ") + "\n" for line in lines]
+    return [line + "\n" for line in lines]

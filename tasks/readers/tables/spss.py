@@ -1,29 +1,61 @@
-"""Reads SPSS files: codes rather than labels, and declared missing values as missing."""
+"""Reads SPSS and SAS files: codes rather than labels, and declared missing values as missing."""
 
+import mmap
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
+from ....core.errors import InputError
 from ..archives import damaged
-from ..files import blame_file
-from ..signatures import Format
+from ..code_pages import REMEDY
+from ..files import blame_file, read_head
+from ..signatures import Format, identify
 from .raw_table import RawTable, stored_table
 
 _BATCH_ROWS = 200_000
+_TRANSPORT_RECORD_BYTES = 80
+_READERS = {Format.SAS: "read_sas7bdat", Format.SAS_TRANSPORT: "read_xport"}
+
+
+def _check_transport(path: Path, name: str) -> None:
+    """ReadStat would take a second data set for more rows, and a cut file for fewer."""
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        if len(content) % _TRANSPORT_RECORD_BYTES:
+            raise damaged(name, Format.SAS_TRANSPORT)
+        if len(re.findall(rb"HEADER RECORD\*{7}MEMB", content)) > 1:
+            raise InputError(f"{name} holds several SAS data sets. Export the right one alone.")
 
 
 def open_spss(path: Path, name: str, encoding: str | None) -> RawTable:
+    """Opens SAS files too: one library reads both."""
     import pyreadstat
 
-    def read(**options: Any) -> Any:
-        with blame_file(name, Format.SPSS):
-            return pyreadstat.read_sav(str(path), encoding=encoding, **options)
+    kind = identify(read_head(path, 4096))
+    if kind is Format.SAS_TRANSPORT:
+        _check_transport(path, name)
+    reader = getattr(pyreadstat, _READERS.get(kind, "read_sav"))
+    iconv_name = encoding and {"mac-roman": "macintosh"}.get(encoding, encoding.replace("_", "-"))
 
-    names = list(read(metadataonly=True)[1].column_names)
-    if not all(names):
-        raise damaged(name, Format.SPSS)
+    def read(**options: Any) -> Any:
+        with blame_file(name, kind):
+            try:
+                return reader(str(path), encoding=iconv_name, **options)
+            except OverflowError:
+                raise InputError(
+                    f"{name} has a date outside the years 1 to 9999. Correct it, or read only the "
+                    "other columns."
+                ) from None
+            except (UnicodeError, pyreadstat.ReadstatError) as error:
+                if isinstance(error, UnicodeError) or re.search("encoding|character", str(error)):
+                    raise InputError(f"{name} has text in an unknown encoding. {REMEDY}") from None
+                raise
+
+    metadata = read(metadataonly=True)[1]
+    if not all(names := list(metadata.column_names)):
+        raise damaged(name, kind)
 
     def tables(selected: list[str]) -> Iterator[pa.Table]:
         offset, size = 0, _BATCH_ROWS
@@ -33,4 +65,4 @@ def open_spss(path: Path, name: str, encoding: str | None) -> RawTable:
             if size:
                 yield pa.Table.from_pandas(frame, preserve_index=False).select(selected)
 
-    return stored_table(name, names, tables)
+    return stored_table(name, names, tables, rows=metadata.number_rows)

@@ -1,25 +1,35 @@
 """Reads Stata files as Stata holds them: codes rather than labels, and every digit of a float."""
 
-import os
+import re
 import struct
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from ....core.errors import InputError
+from ....core.read_options import options_for
 from .. import archives
-from ..code_pages import check_encoding, decode_values
+from ..code_pages import check_encoding, decode_cells
 from ..columns import Column, check_width, find_columns, missing_columns
 from ..files import blame_file, plain_file, read_head
 from ..signatures import Format, identify
-from .frames import show_unreadable
-from .raw_table import TEXT, RawTable, Wanted, numbered_batches
+from .conversion import without_codes
+from .frames import refuse_undecodable
+from .raw_table import TEXT, Batch, RawTable, Wanted, numbered_batches
 
+_DATE_FORMAT = re.compile(r"%-?(?:t([cCdwmqhy])|d)")
+_EPOCH = np.datetime64("1960-01")
+# The months that began just after a leap second (IERS Bulletin C).
+_LEAPS = """1972-07 1973-01 1974-01 1975-01 1976-01 1977-01 1978-01 1979-01 1980-01 1981-07 1982-07
+1983-07 1985-07 1988-01 1990-01 1991-01 1992-07 1993-07 1994-07 1996-01 1997-07 1999-01 2006-01
+2009-01 2012-07 2015-07 2017-01"""
 _BATCH_CELLS = 4_000_000
 _CLOSING_TAG = b"</stata_dta>"
 _OLD_HEADER_BYTES = 109
@@ -31,8 +41,8 @@ def _is_truncated(file: BinaryIO, size: int) -> bool:
     """Told without reading the rows: by the closing tag, or in older files by the size."""
     head = file.read(_OLD_HEADER_BYTES)
     if head.startswith(b"<"):
-        file.seek(-len(_CLOSING_TAG), os.SEEK_END)
-        return file.read() != _CLOSING_TAG
+        file.seek(max(size - 4096, 0))
+        return _CLOSING_TAG not in file.read()
     if head[0] not in _OLD_BYTES_PER_VARIABLE:
         return False
     variables, rows = struct.unpack_from(">HI" if head[1] == 1 else "<HI", head, 4)
@@ -41,73 +51,92 @@ def _is_truncated(file: BinaryIO, size: int) -> bool:
 
 
 @contextmanager
-def _reader(path: Path, name: str, convert_dates: bool = False) -> Iterator[Any]:
+def _reader(path: Path, name: str) -> Iterator[Any]:
+    """pandas' reader, past the header. Two of its private attributes are used, and tested."""
     with blame_file(name, Format.STATA), path.open("rb") as file:
         if _is_truncated(file, path.stat().st_size):
             raise archives.damaged(name, Format.STATA)
+        if re.search(rb"<release>12[01]<", read_head(path, 40)):
+            raise InputError(
+                f"{name} has Stata's alias variables. Run frunalias and save it again."
+            )
         file.seek(0)
-        options: Any = {"convert_categoricals": False, "convert_dates": convert_dates}
-        with pd.read_stata(file, iterator=True, compression=None, **options) as reader:
+        codes: Any = {"convert_categoricals": False, "convert_dates": False}
+        with pd.read_stata(file, iterator=True, compression=None, **codes) as reader:
             with warnings.catch_warnings(action="ignore"):  # of labels that are not UTF-8
-                reader.variable_labels()  # which reads the header
+                check_width(len(reader.variable_labels()), name)
+            reader._encoding = "latin-1"  # the bytes as they are, to be decoded here
             yield reader
 
 
-def _names(path: Path, name: str) -> list[str]:
+def _formats(path: Path, name: str) -> dict[str, str]:
+    """The display format of each variable."""
+    with _reader(path, name) as reader:
+        return dict(zip(reader.variable_labels(), reader._fmtlist, strict=True))
+
+
+def _tables(path: Path, name: str, selected: list[str], encoding: str | None) -> Iterator[pa.Table]:
     with _reader(path, name) as reader:
         names = list(reader.variable_labels())
-    check_width(len(names), name)
-    return names
-
-
-def _decoded(cells: pd.Series, name: str, encoding: str | None) -> pa.Array:
-    distinct, texts = pd.factorize(cells)
-    values = [text.encode("latin-1") for text in texts]
-    return pa.array(decode_values(values, name, encoding), TEXT).take(distinct)
-
-
-def _tables(
-    path: Path, name: str, selected: list[str], encoding: str | None, convert_dates: bool = False
-) -> Iterator[pa.Table]:
-    names = _names(path, name)
-    rows = max(_BATCH_CELLS // max(len(names), 1), 1)
-    with _reader(path, name, convert_dates) as reader:
-        # The bytes as they are: pandas would take any text that is not UTF-8 for Latin-1.
-        reader._encoding = "latin-1"
+        rows = max(_BATCH_CELLS // max(len(names), 1), 1)
         while True:
             try:
                 frame = reader.read(rows, columns=list(dict.fromkeys(selected or names[:1])))
             except StopIteration:
                 return
             arrays = {
-                variable: _decoded(cells, name, encoding)
+                variable: decode_cells(pa.array(cells.to_numpy(object), TEXT), name, encoding)
                 if pd.api.types.is_string_dtype(cells.dtype)
-                else pa.array(cells, from_pandas=True)
+                else pa.array(cells.to_numpy(), from_pandas=True)
                 for variable, cells in frame.items()
             }
-            yield pa.table(arrays).select(selected)
+            yield pa.table(
+                [arrays[variable] for variable in selected or arrays], selected or list(arrays)
+            )
             if len(frame) < rows:
                 return
 
 
+def _as_dates(cells: pa.Array, unit: str) -> pa.Array:
+    """Stata's counts of milliseconds, days, weeks, months, quarters or half-years since 1960."""
+    counts = cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
+    missing = ~(np.abs(counts) < 2**53)
+    whole = np.floor(np.where(missing, 0, counts)).astype(np.int64)
+    if unit == "C":  # which counts leap seconds
+        leaps = (np.array(_LEAPS.split(), "datetime64[ms]") - _EPOCH).astype(np.int64)
+        whole -= 1000 * np.searchsorted(leaps + 1000 * np.arange(len(leaps)), whole, "right")
+    if unit in "cC":
+        return pa.array(_EPOCH + whole.astype("timedelta64[ms]"), mask=missing)
+    periods = {
+        "d": (0, whole),
+        "w": (12 * (whole // 52), 7 * (whole % 52)),
+        "y": (12 * (whole - 1960), 0),
+    }
+    months, days = periods.get(unit) or (whole * {"m": 1, "q": 3, "h": 6}[unit], 0)
+    dates = (_EPOCH + np.asarray(months, "timedelta64[M]")).astype("datetime64[D]") + days
+    return pa.array(dates.astype("datetime64[s]"), mask=missing)
+
+
 def open_stata(path: Path, name: str, encoding: str | None) -> RawTable:
-    names = _names(path, name)
-    encoding = encoding and check_encoding(encoding)
+    formats = _formats(path, name)
+    names, encoding = list(formats), encoding and check_encoding(encoding)
 
-    def tables(wanted: Wanted) -> Iterator[pa.Table]:
-        """Variables with a date format are dates, unless they are asked for as numbers."""
-        selected = [names[at] for at in wanted]
-        figures = [names[at] for at, kind in wanted.items() if kind in ("number", "integer")]
-        others = [variable for variable in selected if variable not in figures]
-        if not figures or not others:
-            yield from _tables(path, name, selected, encoding, convert_dates=bool(others))
-            return
-        plain = _tables(path, name, figures, encoding)
-        dated = _tables(path, name, others, encoding, convert_dates=True)
-        for one, other in zip(plain, dated, strict=True):
-            yield pa.table([*one.columns, *other.columns], figures + others).select(selected)
+    def batches(wanted: Wanted) -> Iterator[Batch]:
+        """A date format makes a date, unless a number is asked for. A year stays a year."""
+        tables = _tables(path, name, [names[at] for at in wanted], encoding)
+        for batch in numbered_batches(tables if wanted else (t.select([]) for t in tables), wanted):
+            cells = dict(batch.cells)
+            for at, kind in wanted.items():
+                unit = (found := _DATE_FORMAT.match(formats[names[at]])) and (found[1] or "d")
+                if (
+                    unit
+                    and cells[at].type != TEXT
+                    and (kind == "date" or (kind == "text" and unit != "y"))
+                ):
+                    cells[at] = _as_dates(cells[at], unit)
+            yield replace(batch, cells=cells)
 
-    return RawTable(name, names, lambda w: numbered_batches(tables(w), w), "observation")
+    return RawTable(name, names, batches, "observation")
 
 
 def _stata_file(path: Path) -> Path:
@@ -119,7 +148,7 @@ def _stata_file(path: Path) -> Path:
 
 def stata_columns(path: Path) -> list[str]:
     """The names of a Stata file's variables. Only its head is read."""
-    return _names(_stata_file(path), path.name)
+    return list(_formats(_stata_file(path), path.name))
 
 
 def read_stata(
@@ -132,7 +161,7 @@ def read_stata(
     Text is as stored, the empty string included. A name may differ from the file's in letter case.
     """
     file = _stata_file(path)
-    names = _names(file, path.name)
+    names = list(_formats(file, path.name))
     asked = [Column(name) for name in (names if columns is None else columns)]
     fitting = {
         column.name: names[at[0]]
@@ -141,14 +170,16 @@ def read_stata(
     }
     if absent := [column for column in asked if column.name not in fitting]:
         raise missing_columns(path.name, absent, names)
-    encoding = encoding and check_encoding(encoding)
+    encoding = options_for(path, encoding=encoding).encoding
     tables = list(_tables(file, path.name, list(fitting.values()), encoding))
     series = {}
     for index, name in enumerate(fitting):
         pieces = [table.column(index).combine_chunks() for table in tables] or [pa.nulls(0)]
         if pieces[0].type == TEXT:
-            values = show_unreadable(pa.concat_arrays(pieces), path.name)
+            refuse_undecodable(pieces, f"{path.name}, column '{name}'")
+            values = pa.concat_arrays(pieces)
         else:
             values = pa.concat_arrays([piece.cast(pa.float64()) for piece in pieces])
+            values = without_codes(values, options_for(path).missing)
         series[name] = values.to_pandas()
     return pd.DataFrame(series, index=pd.RangeIndex(sum(map(len, tables))))

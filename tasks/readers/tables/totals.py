@@ -3,55 +3,74 @@
 import math
 import re
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ....core.notes import warn
-from .raw_table import TEXT, RawTable
+from .cells import CellError, tidy
+from .numbers import MISSING_CODES, parse_numbers
+from .raw_table import TEXT, Batch, RawTable, Wanted
 
 _LABEL = re.compile(r"(?i)(grand |gran )?(totals?|totales|sum|suma|summe|gesamt)( general)? ?:?")
 _ROUNDING = 1e-4
 
 
 class TotalRow:
-    """The last row is no observation if it is labelled a total, and is the sum of those above."""
+    """The last row is no observation if it is labelled a total, and is the sum of those above.
+
+    All columns count, so that the rows do not depend on which are asked for.
+    """
 
     def __init__(self, source: RawTable) -> None:
         self._source = source
-        self._sums: Counter[str] = Counter()
-        self._last: pa.Table | None = None
+        self._sums: Counter[tuple[int, str]] = Counter()
+        self._last: dict[tuple[int, str], float | None] = {}
 
     def add(self, table: pa.Table) -> None:
-        """Take in the next rows."""
-        if self._source.untyped and table.num_rows:
-            self._last = table.slice(table.num_rows - 1)
-            for name, values in zip(table.column_names, table.columns, strict=True):
-                if values.type in (pa.float64(), pa.int64()):
-                    self._sums[name] += pc.sum(values, min_count=0).as_py()
+        """Take in the next rows, read with either decimal mark."""
+        for at, column in enumerate(table.columns):
+            cells = tidy(column.combine_chunks().cast(TEXT), MISSING_CODES)
+            for mark in ".,":
+                with suppress(CellError):
+                    values = parse_numbers(cells, pa.float64(), partial(str, mark), True)
+                    self._sums[at, mark] += pc.sum(values, min_count=0).as_py()
+                    self._last[at, mark] = values[-1].as_py()
 
     def ends_table(self) -> bool:
-        if self._last is None:
+        source = self._source
+        labelled = any(_LABEL.fullmatch(cell.strip()) for cell in source.last_row)
+        if not labelled or source.options.skip_footer == 0:
             return False
-        last, file = self._last.to_pylist()[0], self._source.file
-        adds_up = any(
-            last[name] and math.isclose(2 * last[name], total, rel_tol=_ROUNDING)
-            for name, total in self._sums.items()
-        )
-        if adds_up and any(map(_is_label, self._whole_last_row())):
-            warn(f"{file}: the last row holds the totals of the others, and was left out.")
+        self._sums.clear()
+        for batch in source.batches(dict.fromkeys(range(len(source.names)), "text")):
+            if batch.size:
+                self.add(pa.table({str(at): cells for at, cells in batch.cells.items()}))
+        sums = ((last, self._sums[key]) for key, last in self._last.items() if last)
+        if any(math.isclose(2 * last, total, rel_tol=_ROUNDING) for last, total in sums):
+            warn(f"{source.file}: the last row holds the totals of the others, and was left out.")
             return True
-        if self._sums and any(map(_is_label, last.values())):
-            warn(f"{file}: the last row may be a total, but was read as data. If it is, delete it.")
+        if any(self._last.values()):
+            warn(
+                f"{source.file}: the last row may be a total, but was read as data. If it is one, "
+                "set the read option skip_footer."
+            )
         return False
 
-    def _whole_last_row(self) -> list[object]:
-        row: list[object] = []
-        for batch in self._source.batches(dict.fromkeys(range(len(self._source.names)), "text")):
-            if batch.size:
-                row = [cells[-1].as_py() for cells in batch.cells.values() if cells.type == TEXT]
-        return row
 
-
-def _is_label(cell: object) -> bool:
-    return isinstance(cell, str) and _LABEL.fullmatch(cell.strip()) is not None
+def observations(source: RawTable, wanted: Wanted) -> Iterator[Batch]:
+    """The source's batches, without a row of totals."""
+    held = None
+    for batch in source.batches(wanted):
+        if held and batch.size:
+            yield held
+        held = batch if batch.size else held
+    if held and TotalRow(source).ends_table():
+        held = Batch(
+            {at: cells[:-1] for at, cells in held.cells.items()}, held.size - 1, held.numbers
+        )
+    if held:
+        yield held

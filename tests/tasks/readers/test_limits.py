@@ -6,10 +6,15 @@ import subprocess
 import sys
 import zipfile
 
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
+from replikit.core.errors import InputError
+from replikit.tasks.readers import limits
 from replikit.tasks.readers.limits import MAX_COLUMNS, MAX_LINE_BYTES
-from replikit.tasks.readers.tables.read import Column, read_table
+from replikit.tasks.readers.tables import delimited
+from replikit.tasks.readers.tables.read import Column, read_batches, read_table
 
 MEMORY_CAP_MB = 400  # beyond what the imports take; the bombs unpack to ten times as much
 CPU_CAP_S = 20
@@ -96,3 +101,23 @@ def test_a_table_at_the_limits_is_read(tmp_path):
     names = [f"v{number}" for number in range(MAX_COLUMNS)]
     path.write_text(",".join(names) + "\n" + ",".join(names).replace("v", "") + "\n")
     assert read_table(path, [Column("v32766", "integer")])["v32766"].tolist() == [32766]
+
+
+def test_rows_that_cannot_fit_in_memory_are_refused_but_can_be_streamed(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "free_memory", lambda: 100 << 20)
+    pq.write_table(pa.table({"n": pa.repeat(pa.scalar(1, pa.int8()), 10**7)}), tmp_path / "t")
+    for columns in (None, [Column("n", "number")]):
+        with pytest.raises(InputError, match="too large for the memory: it needs at least 152 MB"):
+            read_table(tmp_path / "t", columns)
+    assert len(next(read_batches(tmp_path / "t", ["n"], batch_rows=5))) == 5
+
+
+@pytest.mark.parametrize("columns", [None, [Column(f"v{n}", "number") for n in range(300)]])
+def test_a_wide_file_is_not_read_once_for_each_column(columns, tmp_path, monkeypatch):
+    path, passes, read_blocks = tmp_path / "t.csv", [], delimited.read_blocks
+    path.write_text(";".join(f"v{n}" for n in range(300)) + "\n0,5" + ";1.234" * 299 + "\n")
+    monkeypatch.setattr(
+        delimited, "read_blocks", lambda *a, **k: passes.append(1) or read_blocks(*a, **k)
+    )
+    assert read_table(path, columns)["v299"][0] == 1234
+    assert len(passes) <= 3

@@ -114,7 +114,7 @@ def test_a_declared_code_page_is_followed(tmp_path):
     path = shapefile(tmp_path, TOWNS.assign(name=["Булган", "Ховд"]), encoding="cp1251")
     assert read_layer(path, COLUMNS)["name"].tolist() == ["Булган", "Ховд"]
     path.with_suffix(".cpg").unlink()
-    with pytest.raises(InputError, match=r"feature 1, column 'name'.*\.cpg"):
+    with pytest.raises(InputError, match=r"feature 1, column 'name'.*option encoding"):
         read_layer(path, COLUMNS)
 
 

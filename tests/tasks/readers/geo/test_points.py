@@ -6,6 +6,7 @@ from shapely import LineString, MultiPolygon, Point, box
 
 from replikit.core.errors import InputError
 from replikit.core.notes import collect_notes
+from replikit.core.read_options import ReadOptions, reading_with
 from replikit.tasks.readers.geo.points import check_points, read_coordinates, read_points
 from replikit.tasks.readers.tables.read import Column
 
@@ -132,3 +133,73 @@ def test_an_id_column_of_another_name_is_pointed_out(tmp_path):
 def test_half_a_position_is_none(tmp_path):
     frame = read_coordinates(saved(tmp_path, "lat,lon,id\n2,1,a\n3,,b\n"))
     assert frame.to_csv(index=False).split() == ["id,lon,lat", "a,1.0,2.0", "b,,"]
+
+
+@pytest.mark.parametrize("names", ["INTPTLAT,INTPTLONG  ", "LATNUM,LONGNUM", "stop_lat,stop_lon"])
+def test_the_agencies_names_for_coordinates(names, tmp_path):
+    frame = read_coordinates(saved(tmp_path, f"{names}\n+18.933,-099.234\n0,0\n"))
+    assert frame.iloc[0].tolist() == ["1", -99.234, 18.933]
+    assert frame["lon"].isna()[1] == (names == "LATNUM,LONGNUM")  # the DHS Program's "unknown"
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        "99°07'30\"W;19°25'30\"N",
+        "W 99 07 30;N 19 25 30",
+        "-99:07:30;19:25:30",
+        "99° 7′ 30,0″ W;19° 25,5′ N",
+        "99d7m30sW;19.425°",
+        "99.125W;19.425 N",
+    ],
+)
+def test_degrees_with_minutes_and_seconds(row, tmp_path):
+    frame = read_coordinates(saved(tmp_path, f"lon;lat\n{row}\n-0°30';0,5\n"))
+    assert frame[["lon", "lat"]].to_numpy().ravel() == pytest.approx([-99.125, 19.425, -0.5, 0.5])
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [("19°N,19°E", "swapped"), ("9°61'W,1", "60 minutes"), ("-9°W,1", "two signs")],
+)
+def test_impossible_angles_are_refused(row, message, tmp_path):
+    with pytest.raises(InputError, match=f"line 2.*{message}"):
+        read_coordinates(saved(tmp_path, f"lon,lat\n{row}\n"))
+
+
+def test_projected_coordinates_need_their_system(tmp_path):
+    # The origin of UTM zone 14 is where 99 degrees west meets the equator.
+    table = saved(tmp_path, "id,easting,northing\na,500000,0\n")
+    gpd.GeoSeries([Point(500_000, 0)], crs=32614).to_file(layer := tmp_path / "p.shp")
+    layer.with_suffix(".prj").unlink()
+    for path in (table, layer):
+        with pytest.raises(InputError, match="option crs"):
+            read_coordinates(path)
+        found = read_coordinates(path, crs="EPSG:32614")
+        assert found[["lon", "lat"]].iloc[0].tolist() == pytest.approx([-99, 0])
+    with pytest.raises(InputError, match="no coordinate system"):
+        read_coordinates(table, crs="metres")
+    with pytest.raises(InputError, match="look like degrees"):
+        read_coordinates(saved(tmp_path, "x,y\n-99,19\n"), crs="EPSG:32614")
+
+
+def test_an_id_that_never_varies_gives_way_to_row_numbers(tmp_path):
+    gpd.GeoDataFrame({"Id": [0, 0]}, geometry=[Point(1, 2)] * 2, crs=4326).to_file(
+        tmp_path / "p.shp"
+    )
+    for path in (tmp_path / "p.shp", saved(tmp_path, "Id,lon,lat\n,1,2\n,1,2\n")):
+        assert read_points(path)["id"].tolist() == ["1", "2"]
+        with pytest.raises(InputError, match=r"duplicate|blank"):
+            read_points(path, id_column="Id")
+
+
+def test_the_one_layer_of_places_is_found_and_a_second_must_be_chosen(tmp_path):
+    path = tmp_path / "p.gpkg"
+    gpd.GeoSeries([LineString([(0, 0), (1, 1)])], crs=4326).to_file(path, layer="roads")
+    gpd.GeoSeries([Point(1, 2)], crs=4326).to_file(path, layer="homes")
+    assert rows(read_points(path)) == [("1", Point(1, 2))]
+    gpd.GeoSeries([Point(3, 4)], crs=4326).to_file(path, layer="banks")
+    with pytest.raises(InputError, match="option layer"):
+        read_points(path)
+    with reading_with({path: ReadOptions(layer="banks")}):
+        assert rows(read_points(path)) == [("1", Point(3, 4))]

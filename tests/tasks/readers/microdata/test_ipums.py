@@ -154,3 +154,10 @@ def test_the_cps_extract_agrees_with_ipumspy(shared_data):
     assert (len(international.variables), international.variable("perwt").decimals) == (15, 2)
     with pytest.raises(InputError, match="malformed"):
         check_ipums(folder / "ipums/cps_00160.dat.gz", international)
+
+
+def test_a_written_decimal_point_counts_where_the_codebook_implies_none(folder):
+    codebook = codebook_of(folder, DDI.replace('dcml="2"', 'dcml="0"'))
+    found = read_ipums(extract(folder, b"12.2500300Ana\n0001200300Bo\n"), codebook)
+    assert found["PERWT"].tolist() == [12.25, 12]
+    assert found["INCEARN"].dtype == "int64"

@@ -91,3 +91,12 @@ def test_an_empty_folder_and_a_cut_file_are_refused(tmp_path):
     file.write_bytes(file.read_bytes()[:-9])
     with pytest.raises(InputError, match=r"part\.parquet cannot be read as Parquet"):
         ParquetSet(tmp_path)
+
+
+def test_a_linked_folder_is_read_once(tmp_path):
+    for folder in ("set/a", "disk"):
+        (tmp_path / folder).mkdir(parents=True)
+        pq.write_table(pa.table({"n": [1]}), tmp_path / folder / "part.parquet")
+    for link, target in {"b": "disk", "c": "disk", "a/loop": "set", "0": "set/a"}.items():
+        (tmp_path / "set" / link).symlink_to(tmp_path / target)
+    assert ParquetSet(tmp_path / "set").rows == 2

@@ -67,3 +67,20 @@ def test_dates_are_read_rightly_or_called_ambiguous(tmp_path_factory, days, spel
     else:
         with pytest.raises(InputError, match="ambiguous"):
             read_days(folder, *cells)
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        *("2020Q3", "2020q3", "2020-Q3", "2020 Q3", "2020:Q3", "Q3 2020", "3Q2020", "2020T3"),
+        *("2020M07", "2020-M07", "07/2020", "2020H2", "2020-H2"),
+    ],
+)
+def test_a_period_is_its_first_day(cell, tmp_path):
+    assert read_days(tmp_path, cell) == [date(2020, 7, 1)]
+
+
+@pytest.mark.parametrize("cell", ["2020Q5", "2020Q0", "2020M13", "2020H3"])
+def test_a_period_that_no_year_has_is_refused(cell, tmp_path):
+    with pytest.raises(InputError, match="not a date"):
+        read_days(tmp_path, cell)

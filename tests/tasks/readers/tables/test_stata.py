@@ -56,11 +56,15 @@ def test_text_in_either_encoding_in_any_release(version, encoding, tmp_path):
     assert read_stata(path)["town"].tolist() == ["Peñón’s 5 €", ""]
 
 
-def test_text_in_an_unknown_code_page_does_not_stop_the_numbers(tmp_path):
+@pytest.mark.parametrize("version", VERSIONS)
+def test_text_in_an_unknown_code_page_is_an_error_where_it_is_read(version, tmp_path):
     path = tmp_path / "t.dta"
-    pd.DataFrame({"town": ["xxxxx"], "n": [3]}).to_stata(path)
+    pd.DataFrame({"town": ["xxxxx"], "n": [3]}).to_stata(path, version=version)
     patched(path, b"xxxxx", "Булга".encode("cp1251"))
-    assert read_stata(path, ["n", "town"]).iloc[0].tolist() == [3, "\ufffd" * 5]
+    assert read_stata(path, ["n"])["n"].tolist() == [3]
+    for read in (read_stata, read_table):
+        with pytest.raises(InputError, match=r"column 'town'.*option encoding"):
+            read(path)
     assert read_stata(path, encoding="cp1251")["town"][0] == "Булга"
 
 
@@ -102,3 +106,48 @@ def test_real_files_equal_readstat(shared_data):
         )
         ours = read_stata(path).select_dtypes("number")
         pd.testing.assert_frame_equal(ours, expected[ours.columns].astype(float), check_exact=True)
+
+
+def with_format(folder, values, display):
+    path = folder / "t.dta"
+    pd.DataFrame({"t": values}).to_stata(path, write_index=False, version=118)
+    patched(path, b"%10.0g\0\0", display.encode().ljust(8, b"\0"))
+    return path
+
+
+# By 2010, 24 leap seconds had passed, which %tC counts and %tc does not.
+@pytest.mark.parametrize(
+    ("display", "count", "moment"),
+    [
+        ("%td", 18282, "2010-01-20"),
+        ("%-tdCCYY", -1, "1959-12-31"),
+        ("%d", 10, "1960-01-11"),
+        ("%tw", 2601, "2010-01-08"),
+        ("%tm", 601, "2010-02-01"),
+        ("%tq", -1, "1959-10-01"),
+        ("%th", 101, "2010-07-01"),
+        ("%tc", 1579598122120, "2010-01-20 09:15:22.120"),
+        ("%tC", 1579598146120, "2010-01-20 09:15:22.120"),
+    ],
+)
+def test_every_date_format(display, count, moment, tmp_path):
+    path = with_format(tmp_path, [count, np.nan], display)
+    assert read_table(path)["t"].tolist() == [pd.Timestamp(moment), pd.NaT]
+    assert read_table(path, [Column("t", "date")])["t"][0] == pd.Timestamp(moment[:10])
+    assert read_table(path, [Column("t", "number")])["t"][0] == count
+
+
+def test_a_year_stays_a_year(tmp_path):
+    path = with_format(tmp_path, [1990.0], "%ty")
+    found = [
+        read_table(path, asked)["t"][0] for asked in (None, [Column("t")], [Column("t", "date")])
+    ]
+    assert found == [1990, "1990", pd.Timestamp("1990-01-01")]
+
+
+def test_small_types_are_widened_also_where_only_some_batches_have_gaps(tmp_path, monkeypatch):
+    monkeypatch.setattr(stata, "_BATCH_CELLS", 4)
+    frame = pd.DataFrame({"age": np.int8([45, 21, 99]), "n": pd.array([300, 2, None], "Int16")})
+    frame.to_stata(tmp_path / "t.dta", write_index=False)
+    squares = read_table(tmp_path / "t.dta") ** 2
+    assert squares.fillna(0).values.tolist() == [[2025, 90000], [441, 4], [9801, 0]]

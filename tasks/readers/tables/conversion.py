@@ -120,6 +120,8 @@ class Converter:
         """Stored values of any type as text."""
         if cells.type == TEXT:
             return cells
+        if getattr(cells.type, "extension_name", "") == "pandas.period":
+            return pa.array(cells.to_pandas().astype("str"), TEXT)
         if pa.types.is_floating(cells.type):
             return tidy(numbers.numbers_as_codes(cells), self._missing)
         days = dates.as_dates(cells)

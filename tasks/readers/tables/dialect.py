@@ -103,6 +103,8 @@ def _by_spaces(best: _Reading, spaced: _Reading | None, head: Block, name: str) 
         return max(best, spaced, key=lambda reading: reading.header.matches)
     if best.header.matches or any(mark in "".join(spaced.header.names) for mark in _SEPARATORS):
         return best
+    if spaced.header.index and not spaced.header.surely_names:
+        return best
     figures = any(cells and all(map(is_figure, cells)) for cells in spaced.columns())
     if figures or head.content.startswith(b'"'):
         return spaced

@@ -18,7 +18,7 @@ _NOTE_LABEL = re.compile(
     r"(?i)(data )?(sources?|(foot)?notes?|fuentes?|notas?|fontes?|quellen?|anmerkung(en)?"
     r"|(symbol )?legend|how to cite|last updated?|from database)( ?\(s\)| \d+)? ?:"
 )
-_NOTE_MARK = re.compile(r"[*†‡©¹²³#]+ ?\w|(\(\w\)|\[\w\]|\w[/)]) \w")
+_NOTE_MARK = re.compile(r"[*†‡©¹²³#]+ ?\w|(\(\w\)|\[\w\]|\w[/)]|(?i:sources?|notes?)) \S")
 
 
 @dataclass(frozen=True)
@@ -59,15 +59,15 @@ class Layout:
         names, first = self.header.names, rows[0]
         asked = {at: column for column, (at, *_) in find_columns(names, columns).items()}
         marks = {*MISSING_CODES, *self.options.missing, *(m for c in columns for m in c.missing)}
-        worded = []
+        worded, unnamed = [], bool(rows[1][0] and not first[0])
         for at, (top, *below) in enumerate(zip(*rows, strict=True)):
             values = [cell for cell in below if cell not in marks]
             if top in marks or top in values or 2 * sum(map(is_figure, values)) <= len(values):
                 continue
-            years = _YEAR.fullmatch(top) and not first[0] and rows[1][0]
             angle = at in asked and asked[at].hemispheres and re.search(r"\d", top)
-            words = _WORDS.search(top) and not is_figure(top) and not angle
-            if words or (years and not any(map(_YEAR.fullmatch, values))):
+            words = (_WORDS.search(top) or unnamed) and not is_figure(top) and not angle
+            years = unnamed and _YEAR.fullmatch(top) and not any(map(_YEAR.fullmatch, values))
+            if words or years:
                 worded.append(at)
             elif is_figure(top):
                 return False
@@ -115,8 +115,10 @@ def _is_note(row: list[str], above: list[list[str]], set_apart: bool) -> bool:
     if _NOTE_LABEL.match(text):
         return True
     alone = len(row) > 1 and sum(map(bool, row)) == 1 and not any(any(r[:at]) for r in above)
-    if not (alone and " " in text and not is_figure(text)):
+    if not alone or is_figure(text):
         return False
+    if _NOTE_MARK.match(text) or (others and all(map(is_figure, others))):
+        return True
     longest = max((len(cell.split()) for cell in others), default=2)
-    unlike = len(text.split()) > longest + 2 or (bool(others) and all(map(is_figure, others)))
-    return set_apart or unlike or bool(_NOTE_MARK.match(text))
+    labelled = ": " in text and not any(": " in cell for cell in others)
+    return labelled or len(text.split()) > (1 if set_apart else longest + 2)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import pandas.core.arrays.arrow.extension_types  # noqa: F401  (or a quarter is read as its number)
 import pyarrow as pa
 import pyarrow.parquet as pq
 

@@ -84,3 +84,9 @@ def test_a_period_is_its_first_day(cell, tmp_path):
 def test_a_period_that_no_year_has_is_refused(cell, tmp_path):
     with pytest.raises(InputError, match="not a date"):
         read_days(tmp_path, cell)
+
+
+def test_a_quarter_that_pandas_stored_is_a_date(tmp_path):
+    pd.DataFrame({"q": pd.PeriodIndex(["2020Q3", None], freq="Q")}).to_parquet(tmp_path / "t")
+    found = read_table(tmp_path / "t", [Column("q", "date")])["q"]
+    assert found.tolist() == [pd.Timestamp("2020-07-01"), pd.NaT]

@@ -59,6 +59,9 @@ REFUSED = {
         {"skip_below_header": 2},
     ),
     "years": ([HEADER, ["", 2019, 2020], *ROWS], {"skip_below_header": 1}),
+    "dashes": ([HEADER, ["", "-", "-"], *ROWS], {"skip_below_header": 1}),
+    "no colon": ([HEADER, *ROWS, ["Source OECD"]], {"skip_footer": 1}),
+    "any label": ([HEADER, *ROWS, ["Data: BLS"]], {"skip_footer": 1}),
     "source": ([HEADER, *ROWS, ["Source: a survey"]], {"skip_footer": 1}),
     "source in two cells": ([HEADER, *ROWS, ["Source:", "a survey"]], {"skip_footer": 1}),
     "after a gap": ([HEADER, *ROWS, [], ["Our survey"], [], ["1", "a\nb"]], {"skip_footer": 2}),
@@ -150,6 +153,7 @@ def test_words_between_spaces_stay_one_column_unless_told(saved):
         assert read_table(path).shape == (2, 1)
     assert "option separator" in notes.warnings[0]
     assert read_table(path, separator="space").shape == (2, 2)
+    assert read_table(saved("address\n12 Main\n14 High Street\n9 Low Road\n")).shape == (3, 1)
 
 
 @pytest.mark.parametrize("columns", [None, ["pop"], [Column("pop", "number")]])

@@ -117,7 +117,8 @@ def _is_note(row: list[str], above: list[list[str]], set_apart: bool) -> bool:
     alone = len(row) > 1 and sum(map(bool, row)) == 1 and not any(any(r[:at]) for r in above)
     if not alone or is_figure(text):
         return False
-    if _NOTE_MARK.match(text) or (others and all(map(is_figure, others))):
+    words = " " in text or text.isalpha()  # and not a code such as A7
+    if _NOTE_MARK.match(text) or (others and words and all(map(is_figure, others))):
         return True
     longest = max((len(cell.split()) for cell in others), default=2)
     labelled = ": " in text and not any(": " in cell for cell in others)

@@ -27,6 +27,7 @@ _BY_POSTAL_LETTER = {
     "Y": "YT",  # X is Nunavut's letter too
 }
 _OLDEST_IN_YEARS = 120
+_FLAG_CODES = {"0": "N", "FALSE": "N", "1": "Y", "TRUE": "Y"}
 
 
 def age_in_years(reported: np.ndarray) -> np.ndarray:
@@ -63,7 +64,7 @@ def describe_people(
             "prov": province(rows["postal_area"], rows["reported_province"]),
             "age": age_in_years(rows["reported_age"].to_numpy()),
             "homeowner": rows["homeowner"].array,
-            "deceased": rows["deceased"].array if flags_deceased else _living(len(rows)),
+            "deceased": _yes_or_no(rows["deceased"]) if flags_deceased else _living(len(rows)),
         },
         copy=False,
     )
@@ -99,6 +100,13 @@ def join_people(
         consumers[product.balance_column] = np.where(holds_any, totals, np.nan)
     provinces = consumers["prov"].take(holders, allow_fill=True)
     return pd.DataFrame(consumers, copy=False), pd.Series(provinces)
+
+
+def _yes_or_no(flags: pd.Series) -> pd.Categorical:
+    """How the bureau stores the flag is not known, so 0 and 1, or false and true, are N and Y."""
+    spelt = [_FLAG_CODES.get(code.upper(), code.upper()) for code in flags.array.categories]
+    numbers, codes = pd.factorize(pd.Index(spelt, dtype="str"))
+    return pd.Categorical.from_codes(np.append(numbers, -1)[flags.array.codes], codes)
 
 
 def _living(count: int) -> pd.Categorical:

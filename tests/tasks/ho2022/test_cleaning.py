@@ -162,6 +162,15 @@ def test_the_dead_are_known_by_either_column_and_with_neither_there_is_a_warning
     assert found == (("N", True) if column == "other" else ("Y", False))
 
 
+@pytest.mark.parametrize("flags", [[0, 1], [False, True], ["n ", "y"]])
+def test_the_flag_may_be_stored_as_numbers_or_booleans(tmp_path, flags):
+    rows = [person(tu_consumer_id=n, go91=flag) for n, flag in enumerate([*flags, None])]
+    people = write_set(tmp_path / "p", rows, PERSON.append(pa.field("go91", pa.array(flags).type)))
+    held = write_set(tmp_path / "a", [account(TU_Consumer_ID=n, TU_Trade_ID=n) for n in range(3)])
+    month = clean_month("2020-04", held, None, [people], [], CleaningSettings(), "AB")
+    assert pd.read_parquet(month.consumers)["deceased"].fillna("").tolist() == ["N", "Y", ""]
+
+
 @pytest.mark.parametrize(("order", "partition_rows"), [(1, 1), (-1, 1), (-1, 100)])
 def test_a_person_who_is_described_twice_counts_once(tmp_path, order, partition_rows):
     rows = [person(fsa="M5V", go91="N"), person(go91="N"), person(tu_consumer_id=2, go91="N")]

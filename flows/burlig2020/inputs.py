@@ -130,7 +130,7 @@ class Files:
         usual = f"Census/{slug}/{stem}.{'dta' if stem.endswith('prepped') else 'csv'}"
         check = partial(check_records, country=country.name)
         records = self._one(f"{slug}_census", usual, sources.IPUMS, check, f"{stem}.dat")
-        return records, self._one(f"{slug}_codebook", f"{stem}.xml", sources.IPUMS, None)
+        return records, self._one(f"{slug}_codebook", f"{stem}.xml", sources.CODEBOOKS, None)
 
     def banks(self) -> dict[str, Input]:
         check = branches.check_bank
@@ -164,4 +164,5 @@ class Files:
         first, *also = _CLEANED[name]
         layout = "countries" if name == "india_as_country" else name
         check = partial(cleaned.check_cleaned, layout=layout)
-        return self._one(f"cleaned_{name.lower()}", first, sources.CLEANED, check, *also)
+        usual = first.replace(".csv", ".dta")
+        return self._one(f"cleaned_{name.lower()}", usual, sources.CLEANED, check, *also)

@@ -108,6 +108,12 @@ IPUMS = Source(
     public=False,
     confidential=True,
 )
+CODEBOOKS = Source(
+    "IPUMS codebooks",
+    origin="The layout of a fixed-width extract, which comes with it.",
+    access=IPUMS.access,
+    alternative=True,
+)
 REMITTANCES = Source(
     "remittance records",
     origin="A money transfer firm's records of senders, receiving branches and amounts.",

@@ -1,10 +1,20 @@
-"""Road distance from each origin to the nearest facility, and its wiring for other flows."""
+"""Road distance or travel time to the facilities, and its wiring for other flows."""
 
 from functools import partial
+from typing import Any
 
 from .. import Flow, Plan, Ref, Source, each, unkeyed
+from ..core.refs import Result
 from ..tasks.roads import chunks, demo, figures, maps, places, shortlist, sources, sweep, tables
-from ..tasks.roads.settings import DistancesSettings, Engine, PointColumnSettings, RoadSettings
+from ..tasks.roads.questions import pairs, with_osrm
+from ..tasks.roads.questions.tables import stack_chunks
+from ..tasks.roads.settings import (
+    Cost,
+    DistancesSettings,
+    Engine,
+    PointColumnSettings,
+    RoadSettings,
+)
 
 _MAP_FILES = ("roads.osm.pbf", "roads.osm", "roads.osm.bz2", "roads.shp", "*.osm.pbf")
 
@@ -24,14 +34,16 @@ def wire_network(
             f"was routed to its {settings.candidates} nearest facilities in a straight line."
         )
         return None
-    check = partial(maps.check_map, layer=layer)
-    roads = plan.input("roads", *patterns, *_MAP_FILES, source=source, check=check)
+    reading: dict[str, Any] = {"layer": layer, "profile": settings.profile}
+    if settings.cost is Cost.TIME:
+        reading["travel"] = settings.travel
+    check = partial(maps.check_map, **reading)
     return plan.step(
-        maps.build_network,
-        roads=roads,
-        profile=settings.profile,
-        layer=layer,
+        maps.build_timed_network if settings.cost is Cost.TIME else maps.build_network,
+        "build_network",
+        roads=plan.input("roads", *patterns, *_MAP_FILES, source=source, check=check),
         snap_to_private_drives=settings.snap_to_private_drives,
+        **reading,
     )
 
 
@@ -44,7 +56,10 @@ def wire_nearest(
     facilities: Ref,
     to: str = "",
 ) -> Ref:
-    """Route tables of `id, lon, lat`. `to` ends the steps' names, for a flow that routes twice."""
+    """Route tables of `id, lon, lat`. `to` ends the steps' names, for a flow that routes twice.
+
+    Where the cost is time, the result also has `duration_s`.
+    """
     suffix = f"_{to}" if to else ""
     limits = settings.model_dump(include={"max_snap_m", "max_off_network_share"})
     pieces = plan.step(
@@ -55,24 +70,27 @@ def wire_nearest(
         chunk_size=settings.origins_per_chunk,
         **limits,
     )
-    shared = {"facilities": facilities, "max_snap_m": settings.max_snap_m}
-    if settings.engine is Engine.GRAPH:
+    shared: dict[str, Any] = {"facilities": facilities, "max_snap_m": settings.max_snap_m}
+    name, shortlisted = f"route{suffix}", None
+    if network is not None and settings.cost is Cost.TIME:
+        from ..tasks.roads.search import quickest  # numba is slow to import
+
+        shared |= {"network": network, "graph": network["timed"]}
+        placed = plan.step(
+            quickest.place_facilities, f"place_facilities{suffix}", **shared, report=True
+        )
+        labels = plan.step(
+            quickest.label_nearest, f"sweep{suffix}", graph=shared["graph"], placed=placed, k=1
+        )
+        shared |= {"placed": placed, "labels": labels}
+        routed = plan.step(quickest.route_by_time, name, origins=each(pieces), **shared)
+    elif network is not None:
         swept = plan.step(sweep.sweep_facilities, f"sweep{suffix}", network=network, **shared)
         shared |= {"network": network, "sweep": swept}
-        routed = plan.step(sweep.route_on_graph, f"route{suffix}", origins=each(pieces), **shared)
-        shortlisted = None
+        routed = plan.step(sweep.route_on_graph, name, origins=each(pieces), **shared)
     else:
-        asked = plan.step(
-            shortlist.route_with_osrm,
-            f"route{suffix}",
-            origins=each(pieces),
-            url=settings.osrm_url,
-            profile=settings.profile,
-            candidates=settings.candidates,
-            table_places=unkeyed(settings.osrm_table_places),
-            timeout_s=unkeyed(settings.osrm_timeout_s),
-            **shared,
-        )
+        shared |= _server(settings) | {"candidates": settings.candidates}
+        asked = plan.step(shortlist.route_with_osrm, name, origins=each(pieces), **shared)
         plan.limit(asked, settings.osrm_requests)
         routed, shortlisted = asked["answers"], asked["shortlisted"]
     return plan.step(
@@ -84,6 +102,88 @@ def wire_nearest(
         **limits,
         shortlisted=shortlisted,
     )
+
+
+def _server(settings: RoadSettings) -> dict[str, Any]:
+    return {
+        "url": settings.osrm_url,
+        "profile": settings.profile,
+        "cost": settings.cost,
+        "table_places": unkeyed(settings.osrm_table_places),
+        "timeout_s": unkeyed(settings.osrm_timeout_s),
+    }
+
+
+def _wire_questions(
+    plan: Plan, settings: DistancesSettings, network: Ref | None, origins: Ref, facilities: Ref
+) -> None:
+    """The k nearest, the count within reach, given pairs and the matrix: those that are asked."""
+    has_pairs, size = "pairs" in settings.inputs, settings.origins_per_chunk
+    if not (settings.nearest or settings.within is not None or has_pairs or settings.matrix):
+        return
+    shared: dict[str, Any] = {"facilities": facilities, "max_snap_m": settings.max_snap_m}
+    engine: Any = with_osrm
+    if network is None:
+        shared |= _server(settings)
+    else:
+        from ..tasks.roads.questions import on_graph  # numba is slow to import
+        from ..tasks.roads.search import links, quickest
+
+        engine, timed = on_graph, settings.cost is Cost.TIME
+        graph = network["timed"] if timed else plan.step(links.link_roads, network=network)
+        shared |= {"network": network, "graph": graph}
+        shared["placed"] = (
+            Result(plan.steps["place_facilities"])
+            if timed
+            else plan.step(quickest.place_facilities, **shared, report=False)
+        )
+
+    def ask(function: Any, pieces: Result, **own: Any) -> Result:
+        asked = plan.step(function, origins=each(pieces), **shared, **own)
+        if network is None:
+            plan.limit(asked, settings.osrm_requests)
+        return asked
+
+    def hierarchy(question: str, pieces: Ref) -> dict[str, Ref]:
+        if network is None:
+            return {}
+        trial = {name: value for name, value in shared.items() if name != "facilities"}
+        needed = plan.step(engine.needs_hierarchy, f"try_{question}", chunks=pieces, **trial)
+        built = plan.step(
+            engine.contract_graph, f"contract_for_{question}", graph=graph, needed=needed
+        )
+        return {"hierarchy": built}
+
+    def table(name: str, title: str, asked: Ref) -> None:
+        plan.table(name, plan.step(stack_chunks, f"append_{name}", chunks=asked), title)
+
+    pieces = Result(plan.steps["split_origins"])
+    if k := settings.nearest:
+        own: dict[str, Any] = {"candidates": settings.candidates}
+        if network is not None:
+            known = {"graph": graph, "placed": shared["placed"]}
+            own = {"labels": plan.step(quickest.label_nearest, "sweep_nearest", **known, k=k)}
+        title = f"The {k:,} nearest facilities of each origin"
+        table("nearest", title, ask(engine.list_nearest, pieces, k=k, **own))
+    if settings.within is not None:
+        unit = "seconds" if settings.cost is Cost.TIME else "metres"
+        title = f"Facilities within {settings.within:,g} {unit} of each origin"
+        table("within", title, ask(engine.count_within, pieces, within=settings.within))
+    if has_pairs:
+        file = plan.input("pairs", "pairs.csv", source=sources.PAIRS, check=pairs.check_pairs)
+        rows = plan.step(pairs.read_pairs, file=file, origins=origins, facilities=facilities)
+        pieces = plan.step(pairs.split_pairs, pairs=rows, origins=origins, chunk_size=size)
+        table(
+            "pairs",
+            "The given pairs",
+            ask(engine.route_pairs, pieces, **hierarchy("pairs", pieces)),
+        )
+    if settings.matrix:
+        pieces = plan.step(
+            pairs.split_matrix, origins=origins, facilities=facilities, chunk_size=size
+        )
+        asked = ask(engine.route_matrix, pieces, **hierarchy("matrix", pieces))
+        plan.parquet("matrix", asked, "From every origin to every facility")
 
 
 def _wire_places(plan: Plan, name: str, columns: PointColumnSettings, source: Source) -> Ref:
@@ -103,15 +203,25 @@ def wire(plan: Plan, settings: DistancesSettings) -> None:
     summary = plan.step(tables.summarise_distances, distances=distances)
     plan.table("summary", summary["summary"], "Distances, in metres", headline=True)
     plan.table("statuses", summary["statuses"], "Origins by status")
-    plan.draw(
-        "map",
-        "Origins by road distance to the nearest facility",
-        figures.draw_map,
-        distances=distances,
-        origins=origins,
-        facilities=facilities,
-        network=network,
-    )
+    shown: dict[str, Any] = {
+        "distances": distances,
+        "origins": origins,
+        "facilities": facilities,
+        "network": network,
+    }
+    title = "Origins by road distance to the nearest facility"
+    if settings.cost is Cost.TIME:
+        title = "Origins by travel time to the quickest facility"
+        plan.draw(
+            "travel_time", title, figures.draw_map, "draw_times", **shown, column="duration_s"
+        )
+        title = "The share of origins within each travel time"
+        plan.draw("time_shares", title, figures.draw_shares, distances=distances)
+        shares = plan.step(tables.share_within_times, distances=distances)
+        caption = "Shares are of the origins on the network, whether or not they reach a facility."
+        plan.table("time_shares", shares, title, caption=caption, headline=True)
+        title = "Origins by the length of the quickest route to a facility"
+    plan.draw("map", title, figures.draw_map, **shown)
     title = "Distribution of the distances"
     plan.draw("distribution", title, figures.draw_distribution, distances=distances)
     plan.table(
@@ -120,15 +230,19 @@ def wire(plan: Plan, settings: DistancesSettings) -> None:
         "The nearest facility of each origin",
         caption="The leg from an origin to the road, snap_m, is not part of distance_m.",
     )
+    _wire_questions(plan, settings, network, origins, facilities)
 
 
 flow = Flow(
     "distances",
-    "Road distance from your own points to the nearest facility",
+    "Road distance or travel time from your own points to facilities",
     wire,
     DistancesSettings,
-    summary="For each origin, the shortest distance by road to any of the facilities, and which "
-    "facility that is. Points are moved to the nearest point on a usable road. An origin that is "
+    summary="For each origin, the shortest route by road to any of the facilities, or the quickest "
+    "if the cost is time, and which facility that is. "
+    "Points are moved to the nearest point on a usable road. An origin that is "
     "too far from a road, or from which no road leads to a facility, has no distance.",
     demo=demo.write_demo,
+    demo_shows="The distance by car from each building in central Helsinki to its nearest cash "
+    "machine, on real OpenStreetMap data. Add --set cost=time for travel times.",
 )

@@ -26,6 +26,7 @@ def tabulate_answers(
     distance_m: np.ndarray,
     snap_m: np.ndarray,
     max_snap_m: float,
+    duration_s: np.ndarray | None = None,
 ) -> pd.DataFrame:
     """The arrays have an entry for each origin with coordinates; `facility` is a row number."""
     rows, lon, lat = located(origins)
@@ -44,16 +45,23 @@ def tabulate_answers(
     status = column(
         rows, np.where(off, code(Status.OFF_NETWORK), on_network), code(Status.NO_COORDINATES)
     )
-    ids = facilities["id"]
-    # Whole numbers would turn into floats, and lose digits, to make room for a blank.
-    facility_ids = (ids.convert_dtypes() if ids.dtype.kind in "iu" else ids).array
+    timed = {} if duration_s is None else {"duration_s": column(rows[ok], duration_s[ok])}
     return pd.DataFrame(
         {
             "id": origins["id"].array,
-            "facility_id": facility_ids.take(column(rows[ok], chosen, -1), allow_fill=True),
+            "facility_id": ids_at(facilities, column(rows[ok], chosen, NO_FACILITY)),
             "distance_m": column(rows[ok], distance_m[ok]),
             "straight_m": column(rows[ok], geodesic_m(lon[ok], lat[ok], to_lon, to_lat)),
-            "snap_m": column(rows, snap_m),
+            "snap_m": column(rows, np.where(np.isinf(snap_m), np.nan, snap_m)),
             "status": pd.array([name.value for name in Status], dtype="str").take(status),
+            **timed,
         }
+    )
+
+
+def ids_at(places: pd.DataFrame, rows: np.ndarray) -> pd.api.extensions.ExtensionArray:
+    """Blank at row -1. To make room for that, whole numbers must not turn into floats."""
+    ids = places["id"]
+    return (ids.convert_dtypes() if ids.dtype.kind in "iu" else ids).array.take(
+        rows, allow_fill=True
     )

@@ -6,10 +6,13 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from ...core.errors import InputError
+
 if TYPE_CHECKING:
     import geopandas as gpd
 
 _DATA = Path(__file__).parent / "data"
+# An earlier demo's files. Their terms do not let replikit ship them.
 CUAUTLA_BLOCKS = _DATA / "cuautla_blocks.geojson.gz"
 CUAUTLA_ROADS = _DATA / "cuautla_roads.geojson.gz"
 MORELOS_BANK_POINTS = _DATA / "morelos_bank_points.csv"
@@ -54,6 +57,11 @@ def helsinki_bank_points() -> pd.DataFrame:
 
 def cuautla_bank_points() -> pd.DataFrame:
     """The twelve distinct places in the town: `point_id, bank, kind, name, lon, lat, year`."""
+    if not MORELOS_BANK_POINTS.exists():
+        raise InputError(
+            f"{MORELOS_BANK_POINTS.name} no longer comes with replikit. Copy it from release 0.1.0 "
+            f"to {_DATA}, or use helsinki_bank_points()."
+        )
     points = pd.read_csv(MORELOS_BANK_POINTS, dtype={"point_id": "str"}, encoding="utf-8")
     in_town = points["lon"].between(-99.0, -98.9) & points["lat"].between(18.76, 18.90)
     return points[in_town].drop_duplicates(["lon", "lat"], ignore_index=True)

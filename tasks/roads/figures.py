@@ -1,4 +1,4 @@
-"""The map of the origins, coloured by distance, and the distribution of the distances."""
+"""The map of the origins, coloured by distance or time, and the distributions of both."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from ...core.step import step
 from ..exhibits.figures import BLUE, GREY, INK, LIGHT_GREY, ORANGE, VERMILION, new_figure
 from .earth import central_longitude, to_degrees, unwrap
 from .network import Network
+from .tables import count_on_network
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,6 +21,11 @@ _MAX_DOTS = 30_000
 _MAX_SEGMENTS = 300_000
 _CELLS_ACROSS = 400
 _TOP_PERCENTILE = 99
+_UNITS = {
+    "distance_m": ("road distance", "km", 1000),
+    "straight_m": ("straight line", "km", 1000),
+    "duration_s": ("travel time", "minutes", 60),
+}
 
 
 @step
@@ -28,11 +34,12 @@ def draw_map(
     origins: pd.DataFrame,
     facilities: pd.DataFrame,
     network: Network | None,
+    column: str = "distance_m",
 ) -> Figure:
-    """Map the origins, coloured by their road distance to the nearest facility."""
+    """Map the origins, coloured by their road distance or travel time to the nearest facility."""
     from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-    km = _routed_km(distances, "distance_m")
+    values = _routed(distances, column)
     routed = distances["distance_m"].notna().to_numpy()
     meridian = central_longitude(origins["lon"].to_numpy()[routed])
     lon, lat = unwrap(origins["lon"].to_numpy(), meridian), origins["lat"].to_numpy()
@@ -44,26 +51,31 @@ def draw_map(
     figure, axes = new_figure(height_in=1.1 + 4.8 * min(shape, 1.2))
     if network is not None:
         _draw_roads(axes, network, meridian, frame)
-    top = max(np.percentile(km, _TOP_PERCENTILE), 0.001)
-    size = float(np.clip(20_000 / len(km), 1.5, 30))
-    if len(km) <= _MAX_DOTS:
-        shown = axes.scatter(lon[routed], lat[routed], size, km, linewidths=0, rasterized=True)
+    top = max(np.percentile(values, _TOP_PERCENTILE), 0.001)
+    size = float(np.clip(20_000 / len(values), 1.5, 30))
+    if len(values) <= _MAX_DOTS:
+        shown = axes.scatter(lon[routed], lat[routed], size, values, linewidths=0, rasterized=True)
     else:
         # Dots by the hundred thousand would hide each other, and take long to draw.
-        columns = min(_CELLS_ACROSS, round(np.sqrt(len(km) / 2)))
+        columns = min(_CELLS_ACROSS, round(np.sqrt(len(values) / 2)))
         cells = lat[routed], lon[routed], (round(columns * shape), columns), (frame[2:], frame[:2])
-        totals, counts = (np.histogram2d(*cells, weights=weights)[0] for weights in (km, None))
+        totals, counts = (np.histogram2d(*cells, weights=weights)[0] for weights in (values, None))
         means = totals / np.where(counts, counts, np.nan)
         shown = axes.imshow(means, extent=frame, origin="lower", interpolation="none", zorder=1)
     shown.set_clim(0, top)
-    label = "Road distance (km)" if len(km) <= _MAX_DOTS else "Mean road distance in a cell (km)"
-    extend: Any = "max" if km.max() > top else "neither"
+    name, unit, _ = _UNITS[column]
+    label = (
+        f"{name.capitalize()} ({unit})"
+        if len(values) <= _MAX_DOTS
+        else f"Mean {name} in a cell ({unit})"
+    )
+    extend: Any = "max" if values.max() > top else "neither"
     figure.colorbar(shown, label=label, extend=extend, shrink=0.7)
 
     lost = ~routed & _inside(lon, lat, frame)
     if lost.any():
         marks = {"c": GREY, "marker": "x", "linewidths": 0.7, "rasterized": True}
-        axes.scatter(lon[lost], lat[lost], size, label="Origin without a distance", **marks)
+        axes.scatter(lon[lost], lat[lost], size, label="Origin without a route", **marks)
     visible = _inside(to_lon, to_lat, frame)
     size = float(np.clip(3000 / visible.sum(), 1, 45))
     marks = {"c": VERMILION, "marker": "^", "edgecolors": "white", "linewidths": size / 60}
@@ -84,7 +96,7 @@ def draw_distribution(distances: pd.DataFrame) -> Figure:
     """Draw the distribution of road distances, beside that of the straight lines."""
     from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-    road, straight = _routed_km(distances, "distance_m"), _routed_km(distances, "straight_m")
+    road, straight = _routed(distances, "distance_m"), _routed(distances, "straight_m")
     top = max(np.percentile(np.maximum(road, straight), _TOP_PERCENTILE, method="higher"), 0.001)
     edges = np.linspace(0, top, int(np.clip(np.sqrt(len(road)), 5, 50)) + 1)
     figure, axes = new_figure()
@@ -102,11 +114,40 @@ def draw_distribution(distances: pd.DataFrame) -> Figure:
     return figure
 
 
-def _routed_km(distances: pd.DataFrame, column: str) -> np.ndarray:
-    km = distances[column].dropna().to_numpy() / 1000
-    if not len(km):
+@step
+def draw_shares(distances: pd.DataFrame) -> Figure:
+    """Draw the share of the origins that is within each travel time of a facility."""
+    from matplotlib.ticker import PercentFormatter
+
+    minutes, base = np.sort(_routed(distances, "duration_s")), count_on_network(distances)
+    top = max(np.percentile(minutes, _TOP_PERCENTILE, method="higher"), 0.1)
+    times = np.linspace(0, 1.05 * top, 600)
+    figure, axes = new_figure()
+    axes.plot(times, np.searchsorted(minutes, times, "right") / base, color=BLUE, linewidth=1.8)
+    for share in (0.5, 0.9):
+        if (rank := int(np.ceil(share * base))) <= len(minutes):
+            at = minutes[rank - 1]
+            axes.plot([0, at, at], [share, share, 0], color=GREY, linestyle=":", linewidth=1)
+            words = f"{share:.0%} within {at:,.1f} min"
+            place = {"xytext": (-4, 4), "textcoords": "offset points", "ha": "right"}
+            axes.annotate(
+                words,
+                (at, share),
+                **place if at > top / 3 else {**place, "ha": "left", "xytext": (6, -12)},
+            )
+    lost = base - len(minutes)
+    note = f"\nNo road leads to a facility from {lost:,} of the {base:,}" if lost else ""
+    axes.set(xlabel=f"Travel time to the quickest facility (minutes){note}", xlim=(0, times[-1]))
+    axes.set(ylabel="Origins within that time", ylim=(0, 1.02))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    return figure
+
+
+def _routed(distances: pd.DataFrame, column: str) -> np.ndarray:
+    values = distances[column].dropna().to_numpy() / _UNITS[column][2]
+    if not len(values):
         raise SkipStepError("no origin has a distance")
-    return km
+    return values
 
 
 def _frame(lon: np.ndarray, lat: np.ndarray) -> tuple[tuple[float, ...], float]:

@@ -1,5 +1,6 @@
 """A network from any layer of lines: two-way, and joined wherever lines cross or touch."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,7 +11,7 @@ from pyproj import Transformer
 from ...core.errors import InputError
 from ...core.notes import count_rows
 from .earth import central_longitude, geodesic_m, unwrap
-from .network import Network, Unproject, assemble_network
+from .network import Network, Unproject, trace_network
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -18,14 +19,15 @@ if TYPE_CHECKING:
 GRID_M = 1.0
 
 
-def network_from_lines(roads: "gpd.GeoSeries") -> Network:
+def network_from_lines(roads: "gpd.GeoSeries", speeds_kmh: np.ndarray | None = None) -> Network:
     """Lines are straight as drawn, in their own coordinate system, which is only scaled to metres.
 
-    The grid decides what meets. Vertices of the layer keep their exact place.
+    The grid decides what meets. Vertices of the layer keep their exact place. With a speed for
+    each feature, the network has travel times.
     """
     if roads.crs.is_geographic:
         roads = roads.to_crs("EPSG:4326")
-    crs, lines = roads.crs, _single_lines(roads.to_numpy())
+    crs, (lines, feature) = roads.crs, _single_lines(roads.to_numpy())
     drawn_lines = (shapely.get_dimensions(roads.to_numpy()) == 1) & ~roads.is_empty
     count_rows("is a line", len(roads), drawn_lines.sum(), "road features")
     unproject = Transformer.from_crs(crs, "EPSG:4326", always_xy=True).transform
@@ -43,30 +45,43 @@ def network_from_lines(roads: "gpd.GeoSeries") -> Network:
     lines = shapely.set_coordinates(lines.copy(), drawn)
 
     joined = shapely.union_all(np.concatenate([lines, _bridge_gaps(lines)]), grid_size=GRID_M)
-    on_grid, line = shapely.get_coordinates(_single_lines(np.array([joined])), return_index=True)
+    on_grid, line = shapely.get_coordinates(_single_lines(np.array([joined]))[0], return_index=True)
     vertex, cells = pd.factorize(_cell(on_grid))
     exact = pd.Series(drawn[:, 0] + 1j * drawn[:, 1], index=_cell(drawn))
     place = exact[~exact.index.duplicated()].reindex(cells).to_numpy()
     place = np.where(np.isnan(place), cells * GRID_M, place)
 
     follows = line[1:] == line[:-1]
-    return assemble_network(
+    tail, head = vertex[:-1][follows], vertex[1:][follows]
+    network, lineage = trace_network(
         place.real / metres_per_unit[0],
         place.imag / metres_per_unit[1],
-        vertex[:-1][follows],
-        vertex[1:][follows],
-        np.ones(np.count_nonzero(follows), dtype=bool),
+        tail,
+        head,
+        np.ones(len(tail), dtype=bool),
         None if crs.is_geographic else unproject,
     )
+    if speeds_kmh is None:
+        return network
+    from .search.links import junction_graph
+
+    # Joining lost which line a segment came from. It is the nearest, and of several the quickest.
+    middle = (place[tail] + place[head]) / 2
+    segment, line = shapely.STRtree(lines).query_nearest(shapely.points(middle.real, middle.imag))
+    pace = np.full((len(tail), 2), np.inf, np.float32)
+    np.minimum.at(pace, segment, 3.6 / speeds_kmh[feature[line], None])
+    return replace(network, timed=junction_graph(network, lineage.least(pace)))
 
 
-def _single_lines(geometries: np.ndarray) -> np.ndarray:
-    parts = shapely.get_parts(shapely.get_parts(geometries))
-    is_line = shapely.get_dimensions(parts) == 1
-    lines = shapely.force_2d(parts[is_line & (shapely.length(parts) > 0)])
+def _single_lines(geometries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The lines, and the geometry that each is from."""
+    members, geometry = shapely.get_parts(geometries, return_index=True)
+    parts, member = shapely.get_parts(members, return_index=True)
+    is_line = (shapely.get_dimensions(parts) == 1) & (shapely.length(parts) > 0)
+    lines = shapely.force_2d(parts[is_line])
     if not len(lines):
         raise InputError("The roads hold no lines. Give a layer of street centre lines.")
-    return lines
+    return lines, geometry[member[is_line]]
 
 
 def _metres_per_unit(centre: np.ndarray, unproject: Unproject) -> np.ndarray:

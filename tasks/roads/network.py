@@ -4,14 +4,15 @@ So it is stored without pickling, and workers map one copy of it into memory.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...core.notes import count_rows
 from .earth import geodesic_m, to_space, unwrap
+from .search.graph import RoadGraph
 
 if TYPE_CHECKING:
     from scipy.spatial import KDTree
@@ -40,12 +41,52 @@ class Network:
     piece_segment: np.ndarray
     piece_reach_m: float
     """No point of a piece is farther than this from its middle."""
+    cut_off: tuple[np.ndarray, np.ndarray, float] | None = None
+    """The same three for the roads that do not touch the usable ones, as on a small island."""
+    timed: RoadGraph | None = None
+    """The graph of travel times, in a network that was built for them."""
+
+    @cached_property
+    def islands(self) -> "Network | None":
+        """This network, with only its cut-off roads to snap to."""
+        if self.cut_off is None:
+            return None
+        xyz, segment, reach_m = self.cut_off
+        return replace(
+            self, piece_xyz=xyz, piece_segment=segment, piece_reach_m=reach_m, cut_off=None
+        )
 
     @cached_property
     def piece_tree(self) -> "KDTree":
         from scipy.spatial import KDTree
 
         return KDTree(self.piece_xyz, leafsize=24, balanced_tree=False, compact_nodes=False)
+
+
+@dataclass(frozen=True)
+class Lineage:
+    """Carries what is known of the segments as they were given over to those of the network."""
+
+    merged: np.ndarray
+    """For each given segment, what it was merged into; -1 if it had no length."""
+    flipped: np.ndarray
+    whole: np.ndarray
+    """For each segment of the network, the merged one that it was cut from."""
+
+    def least(self, values: np.ndarray) -> np.ndarray:
+        """From a column for each direction of the given segments, the least of those merged."""
+        values = np.where(self.flipped[:, None], values[:, ::-1], values)
+        least = np.empty((self.whole[-1] + 2, 2), values.dtype)  # the last row takes the -1s
+        least[self.merged] = values
+        twins = np.bincount(self.merged + 1)[self.merged + 1] > 1
+        np.minimum.at(least, self.merged[twins], values[twins])
+        return least[self.whole]
+
+    def one(self, values: np.ndarray) -> np.ndarray:
+        """Of the segments that were merged, the value of the last."""
+        last = np.empty(self.whole[-1] + 2, values.dtype)
+        last[self.merged] = values
+        return last[self.whole]
 
 
 def assemble_network(
@@ -62,17 +103,33 @@ def assemble_network(
     These are longitude and latitude, unless `unproject` is there to turn them into such. Routes
     pass along every segment, but start and end only on `snappable` ones (by default, all).
     """
+    return trace_network(x, y, tail, head, two_way, unproject, snappable)[0]
+
+
+def trace_network(
+    x: np.ndarray,
+    y: np.ndarray,
+    tail: np.ndarray,
+    head: np.ndarray,
+    two_way: np.ndarray,
+    unproject: Unproject | None = None,
+    snappable: np.ndarray | None = None,
+) -> tuple[Network, Lineage]:
+    """As `assemble_network`, with where each segment went. The vertices keep their numbers."""
     snappable = np.ones(len(tail), bool) if snappable is None else snappable
-    tail, head, two_way, snappable = _merge_parallel(tail, head, two_way, snappable, len(x))
-    usable = _in_large_part(tail, head, two_way, len(x))
+    given_tail = tail
+    tail, head, two_way, snappable, merged = _merge_parallel(tail, head, two_way, snappable, len(x))
+    flipped = tail[merged] != given_tail
+    usable, cut_off = _in_large_part(tail, head, two_way, len(x))
     count_rows("is in a large connected part", len(usable), int(usable.sum()), "road segments")
     usable = usable & snappable if (usable & snappable).any() else snappable
+    cut_off &= snappable & ~usable
 
     xyz, tail, head, length_m, whole = _shorten(x, y, tail, head, unproject)
-    two_way, usable = two_way[whole], usable[whole]
-    del whole
-    pieces = _cut_pieces(xyz, tail, head, length_m, np.flatnonzero(usable).astype(np.int32))
-    return Network(xyz, tail, head, two_way, length_m, *pieces)
+    cut = partial(_cut_pieces, xyz, tail, head, length_m)
+    islands = cut(cut_off[whole]) if cut_off.any() else None
+    network = Network(xyz, tail, head, two_way[whole], length_m, *cut(usable[whole]), islands)
+    return network, Lineage(merged, flipped, whole)
 
 
 def arcs(tail: np.ndarray, head: np.ndarray, two_way: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -85,7 +142,7 @@ def _batches(count: int) -> Iterator[slice]:
     return (slice(start, start + _BATCH) for start in range(0, count, _BATCH))
 
 
-def _enumerate_parts(parts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def enumerate_parts(parts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For things cut into so many parts each: every part's owner, and its place there from 0."""
     owner = np.repeat(np.arange(len(parts)), parts)
     return owner, np.arange(len(owner)) - (np.cumsum(parts) - parts)[owner]
@@ -98,23 +155,31 @@ def _merge_parallel(
     pair = np.minimum(tail, head).astype(np.int64) * vertices + np.maximum(tail, head)
     order = np.argsort(pair, kind="stable")
     pair = pair[order]
-    first = np.flatnonzero(np.diff(pair, prepend=-1))
+    is_first = np.diff(pair, prepend=-1) != 0
+    first = np.flatnonzero(is_first)
     rising = np.logical_or.reduceat((two_way | (tail < head))[order], first)
     falling = np.logical_or.reduceat((two_way | (tail > head))[order], first)
     low, high = (end.astype(np.int32) for end in np.divmod(pair[first], vertices))
     proper = low != high
+    merged = np.empty(len(pair), np.int32)
+    number = np.where(proper, np.cumsum(proper, dtype=np.int32) - 1, -1)
+    merged[order] = number[np.cumsum(is_first, dtype=np.int32) - 1]
     return (
         np.where(rising, low, high)[proper],
         np.where(rising, high, low)[proper],
         (rising & falling)[proper],
         np.logical_or.reduceat(snappable[order], first)[proper],
+        merged,
     )
 
 
 def _in_large_part(
     tail: np.ndarray, head: np.ndarray, two_way: np.ndarray, vertices: int
-) -> np.ndarray:
-    """Which segments lie within a large strongly connected part, or else within the largest."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """Which segments lie within a large strongly connected part, or else within the largest.
+
+    And which are cut off: no road joins them to such a part, in any direction.
+    """
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
@@ -125,7 +190,12 @@ def _in_large_part(
     large = sizes >= min(MIN_PART_VERTICES, sizes.max())
     usable = (part[tail] == part[head]) & large[part[tail]]
     # A map of one-way streets that close no loop has no such part at all.
-    return usable if usable.any() else ~usable
+    usable = usable if usable.any() else ~usable
+    between = part[tail] != part[head]
+    joins = np.ones(np.count_nonzero(between), bool), (part[tail[between]], part[head[between]])
+    count, piece = connected_components(csr_array(joins, shape=(len(sizes),) * 2), directed=False)
+    piece = piece[part[tail]]
+    return usable, (np.bincount(piece[usable], minlength=count) == 0)[piece]
 
 
 def _shorten(
@@ -149,7 +219,7 @@ def _shorten(
     part_tail, part_head = np.empty(total, np.int32), np.empty(total, np.int32)
     length_m, filled = np.empty(total), 0
     for batch in _batches(len(tail)):
-        owner, place = _enumerate_parts(parts[batch])
+        owner, place = enumerate_parts(parts[batch])
         rows = slice(filled, filled + len(owner))
         start, end, inner = tail[batch][owner], head[batch][owner], place > 0
         new_vertex = len(x) + filled - batch.start + np.cumsum(inner) - 1
@@ -169,15 +239,16 @@ def _shorten(
 
 
 def _cut_pieces(
-    xyz: np.ndarray, tail: np.ndarray, head: np.ndarray, length_m: np.ndarray, segments: np.ndarray
+    xyz: np.ndarray, tail: np.ndarray, head: np.ndarray, length_m: np.ndarray, chosen: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """Short pieces make snapping quick; on a large map they are longer, to spare memory."""
+    segments = np.flatnonzero(chosen).astype(np.int32)
     budget = max(len(segments) / 4, _PIECES_OF_A_SMALL_MAP)
     piece_m = max(_MIN_PIECE_M, length_m.sum() / budget)
     parts = np.maximum(np.ceil(length_m[segments] / piece_m), 1).astype(np.int32)
     middles, reach_m, filled = np.empty((parts.sum(), 3)), 0.0, 0
     for batch in _batches(len(segments)):
-        owner, place = _enumerate_parts(parts[batch])
+        owner, place = enumerate_parts(parts[batch])
         segment = segments[batch][owner]
         start = xyz.take(tail[segment], 0)
         piece = (xyz.take(head[segment], 0) - start) / parts[batch][owner, None]

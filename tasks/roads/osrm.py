@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import re
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from typing import TYPE_CHECKING, Any
@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...core.errors import PassingFaultError, ReplikitError
-from .settings import Profile
+from .settings import Cost, Profile
 
 if TYPE_CHECKING:
     import httpx
@@ -23,6 +23,7 @@ _LOOPBACK = ("localhost", "127.0.0.1", "::1")
 _MAX_REPLY_BYTES = 1 << 28
 _PAUSES_IN_PLACE_S = (0.25, 0.5, 1.0)
 _MAX_PAUSE_IN_PLACE_S = 60.0
+_MAX_RETRY_AFTER_S = 300.0
 
 
 @dataclass(frozen=True)
@@ -31,26 +32,41 @@ class DistanceTable:
     """From each source to each destination; NaN where there is no route."""
     source_snap_m: np.ndarray
     destination_snap_m: np.ndarray
+    duration_s: np.ndarray | None = None
+    """Only where the cost is time."""
 
 
 class _TooBigError(ReplikitError):
     pass
 
 
+class _NoSegmentError(ReplikitError):
+    pass
+
+
 class OsrmClient:
     """One connection, with one request in flight."""
 
-    def __init__(self, url: str, profile: Profile, timeout_s: float, max_places: int) -> None:
+    def __init__(
+        self,
+        url: str,
+        profile: Profile,
+        timeout_s: float,
+        max_places: int,
+        cost: Cost = Cost.DISTANCE,
+    ) -> None:
         import httpx
 
         address = httpx.URL(url)
-        self.max_places = max_places
+        self.max_places, self.cost = max_places, cost
+        self._measures = ["distance", "duration"][: 1 + (cost is Cost.TIME)]
         self._server = f"The OSRM server at {address.netloc.decode()}"
         base = address.copy_with(userinfo=b"", query=None, fragment=None)
         self._service = f"{str(base).rstrip('/')}/table/v1/{_PROFILE_IN_URL[profile]}/"
         self._own_query = f"&{address.query.decode()}" if address.query else ""
         self._timeout_s = timeout_s
         self._has_answered = False
+        self._off: set[tuple[float, ...]] = set()
         self._http = httpx.Client(
             auth=(address.username, address.password) if address.userinfo else None,
             timeout=timeout_s,
@@ -62,7 +78,53 @@ class OsrmClient:
         self._http.close()
 
     def table(self, sources: np.ndarray, destinations: np.ndarray) -> DistanceTable:
-        """Both are rows of longitude and latitude. What is too big for the server is halved."""
+        """Both are rows of longitude and latitude. What is too big for the server is halved.
+
+        A place that the server finds no road for is infinitely far from one.
+        """
+        while True:
+            on = [
+                np.array([tuple(place) not in self._off for place in side.tolist()])
+                for side in (sources, destinations)
+            ]
+            try:
+                if on[0].all() and on[1].all():
+                    return self._table(sources, destinations)
+                return self._table_of_some(sources, destinations, *on)
+            except _NoSegmentError:
+                known = len(self._off)
+                self._find_off(np.vstack([sources[on[0]], destinations[on[1]]]))
+                if len(self._off) == known:
+                    raise
+
+    def _find_off(self, places: np.ndarray) -> None:
+        """By halves, since the server refuses a whole request for one such place."""
+        for half in np.array_split(places, min(len(places), 2)):
+            try:
+                self._table(half, half[:1])
+            except _NoSegmentError:
+                if len(half) > 1:
+                    self._find_off(half)
+                else:
+                    self._off.add(tuple(half[0].tolist()))
+
+    def _table_of_some(
+        self, sources: np.ndarray, destinations: np.ndarray, rows: np.ndarray, columns: np.ndarray
+    ) -> DistanceTable:
+        distance_m, *duration_s = np.full((len(self._measures), len(rows), len(columns)), np.nan)
+        snap_m = np.full(len(rows), np.inf), np.full(len(columns), np.inf)
+        if len(known := np.vstack([sources[rows], destinations[columns]])):
+            # A side with no place left borrows one, so that the other still learns its snaps.
+            sides = (sources[rows], destinations[columns])
+            some = self._table(*(side if len(side) else known[:1] for side in sides))
+            snap_m[0][rows], snap_m[1][columns] = some.source_snap_m, some.destination_snap_m
+            for whole, part in zip(
+                [distance_m, *duration_s], [some.distance_m, some.duration_s], strict=False
+            ):
+                whole[np.ix_(rows, columns)] = part
+        return DistanceTable(distance_m, *snap_m, *duration_s)
+
+    def _table(self, sources: np.ndarray, destinations: np.ndarray) -> DistanceTable:
         places = len(sources) + len(destinations)
         if places <= self.max_places:
             try:
@@ -71,19 +133,17 @@ class OsrmClient:
                 if places == 2:
                     raise
                 self.max_places = max(places // 2, 2)
-        if len(sources) >= len(destinations):
-            upper, lower = (self.table(half, destinations) for half in np.array_split(sources, 2))
-            return DistanceTable(
-                np.vstack([upper.distance_m, lower.distance_m]),
-                np.concatenate([upper.source_snap_m, lower.source_snap_m]),
-                upper.destination_snap_m,
-            )
-        left, right = (self.table(sources, half) for half in np.array_split(destinations, 2))
-        return DistanceTable(
-            np.hstack([left.distance_m, right.distance_m]),
-            left.source_snap_m,
-            np.concatenate([left.destination_snap_m, right.destination_snap_m]),
+        axis = int(len(sources) < len(destinations))
+        one, other = (
+            self._table(sources, half) if axis else self._table(half, destinations)
+            for half in np.array_split(destinations if axis else sources, 2)
         )
+        joined = {
+            name: np.concatenate([part, getattr(other, name)], axis if part.ndim == 2 else 0)
+            for name, part in vars(one).items()
+            if part is not None and name != ("source_snap_m" if axis else "destination_snap_m")
+        }
+        return replace(one, **joined)
 
     def _ask_patiently(self, sources: np.ndarray, destinations: np.ndarray) -> DistanceTable:
         """Once there are answers to lose, wait out a short fault here and spare the chunk a retry.
@@ -107,7 +167,7 @@ class OsrmClient:
             + ";".join(f"{lon:.6f},{lat:.6f}" for lon, lat in places)
             + f"?sources={';'.join(numbers[: len(sources)])}"
             + f"&destinations={';'.join(numbers[len(sources) :])}"
-            + f"&annotations=distance&generate_hints=false{self._own_query}"
+            + f"&annotations={','.join(self._measures)}&generate_hints=false{self._own_query}"
         )
         try:
             reply = json.loads(body)
@@ -149,9 +209,13 @@ class OsrmClient:
         named = f" ({code})" if re.fullmatch(r"[A-Za-z]{1,40}", code) else ""
         answered = f"{self._server} answered HTTP {status}{named}"
         if status in (408, 429) or status >= 500:
-            raise PassingFaultError(f"{answered}.", _retry_after_s(response))
+            raise PassingFaultError(
+                f"{answered}.", min(_retry_after_s(response), _MAX_RETRY_AFTER_S)
+            )
         if code == "TooBig" or status in (413, 414):
             raise _TooBigError(f"{answered}, even for one pair. Raise its --max-table-size.")
+        if code == "NoSegment":
+            raise _NoSegmentError(f"{answered}, but takes each of the places alone.")
         if status != 200 or code not in ("Ok", ""):
             raise ReplikitError(
                 f"{answered}, which asking again will not change. Check osrm_url, and that the "
@@ -160,21 +224,22 @@ class OsrmClient:
 
     def _parse(self, reply: Any, sources: int, destinations: int) -> DistanceTable:
         try:
-            distance_m = np.array(reply["distances"], dtype=float)
+            tables = [np.array(reply[f"{measure}s"], dtype=float) for measure in self._measures]
             source_snap_m, destination_snap_m = (
                 np.array([float(waypoint["distance"]) for waypoint in reply[side]])
                 for side in ("sources", "destinations")
             )
-            shapes = distance_m.shape, (len(source_snap_m), len(destination_snap_m))
+            shapes = [(len(source_snap_m), len(destination_snap_m)), *(t.shape for t in tables)]
         except (KeyError, TypeError, ValueError):
-            shapes = (), (0, 0)
+            shapes = [(0, 0)]
         if any(shape != (sources, destinations) for shape in shapes):
             raise PassingFaultError(
                 f"{self._server} sent a reply that is not a whole table of distances. "
                 "If this goes on, check that osrm_url names an OSRM server."
             )
         # OSRM can come out a few decimetres below zero for two points at one place.
-        return DistanceTable(np.maximum(distance_m, 0), source_snap_m, destination_snap_m)
+        distance_m, *duration_s = np.maximum(tables, 0)
+        return DistanceTable(distance_m, source_snap_m, destination_snap_m, *duration_s)
 
 
 def _retry_after_s(response: httpx.Response) -> float:

@@ -1,8 +1,9 @@
 """A network from OpenStreetMap: which ways a car or a walker may use, and in which direction.
 
-Ways join only at shared nodes. Turn restrictions, ferries and conditional tags are not modelled.
+Ways join only at shared nodes. Travel times, with ferries and turns, are in `driving`.
 """
 
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -11,8 +12,8 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...core.notes import count_rows
-from ..readers.geo.osm import read_osm
-from .network import Network, assemble_network
+from ..readers.geo.osm import OsmRoads, read_osm
+from .network import Lineage, Network, trace_network
 from .settings import Profile
 
 _MAIN_ROADS = ("trunk", "primary", "secondary", "tertiary")
@@ -45,25 +46,62 @@ _ACCESS_TAGS = {
 }
 
 
+@dataclass(frozen=True)
+class Segments:
+    """The straight pieces of the ways. A one-way segment runs from its tail to its head."""
+
+    node_id: np.ndarray
+    lon: np.ndarray
+    lat: np.ndarray
+    tail: np.ndarray
+    head: np.ndarray
+    two_way: np.ndarray
+    way: np.ndarray
+
+    def assemble(self, path: Path, snappable_ways: np.ndarray) -> tuple[Network, Lineage]:
+        if not (snappable := snappable_ways[self.way]).any():
+            raise InputError(
+                f"{path.name} holds only private drives or ferries. Give a map with roads, or set "
+                "snap_to_private_drives=true."
+            )
+        return trace_network(
+            self.lon, self.lat, self.tail, self.head, self.two_way, None, snappable
+        )
+
+
 def network_from_osm(path: Path, profile: Profile, snap_to_private_drives: bool = True) -> Network:
-    lon, lat, tail, head, two_way, private_drive = _read_segments(path, profile)
-    snappable = ~private_drive | snap_to_private_drives
-    if not snappable.any():
-        raise InputError(f"{path.name} holds only private drives. Set snap_to_private_drives=true.")
-    return assemble_network(lon, lat, tail, head, two_way, snappable=snappable)
+    roads = read_open_ways(path, profile)
+    snappable = ~is_private_drive(roads.ways, profile) | snap_to_private_drives
+    directions, blocks = (
+        _directions(roads.ways, profile),
+        blocking_barriers(roads.barriers, profile),
+    )
+    segments = cut_into_segments(path, profile, roads, *directions, blocks)
+    del roads
+    return segments.assemble(path, snappable)[0]
 
 
-def _read_segments(path: Path, profile: Profile) -> tuple[np.ndarray, ...]:
-    """The vertices' longitude and latitude; the segments' tail, head, `two_way` and privacy."""
-    roads = read_osm(
+def read_open_ways(path: Path, profile: Profile, ferries: bool = False) -> OsmRoads:
+    tags = ("highway", "route", "duration", "area", "oneway", "junction", "barrier")
+    return read_osm(
         path,
         (*_HIGHWAYS[profile], *_HIGHWAYS_IF_ALLOWED[profile]),
-        ("highway", "area", "oneway", "junction", "barrier", *_ACCESS_TAGS[profile]),
-        keep=partial(_is_open, profile=profile),
+        (*tags, *_ACCESS_TAGS[profile]),
+        keep=partial(_is_open, profile=profile, ferries=ferries),
+        routes=["ferry"] * ferries,
     )
-    count_rows(f"is open by {profile}", roads.ways_seen, len(roads.ways), "OpenStreetMap ways")
-    forward, backward = _directions(roads.ways, profile)
 
+
+def cut_into_segments(
+    path: Path,
+    profile: Profile,
+    roads: OsmRoads,
+    forward: np.ndarray,
+    backward: np.ndarray,
+    blocks: np.ndarray,
+) -> Segments:
+    """Each way may be open `forward` and `backward`, and each tagged node `blocks` or not."""
+    count_rows(f"is open by {profile}", roads.ways_seen, len(roads.ways), "OpenStreetMap ways")
     way = np.repeat(np.arange(len(roads.ways), dtype=np.int32), roads.ways["nodes"])
     linked = (way[1:] == way[:-1]) & (roads.node_id[1:] != roads.node_id[:-1])
     present = np.isfinite(roads.lon) & np.isfinite(roads.lat)
@@ -79,11 +117,11 @@ def _read_segments(path: Path, profile: Profile) -> tuple[np.ndarray, ...]:
     ends = np.stack([first + against, first + ~against], axis=1, dtype=np.int32).ravel()
     del first
 
-    blocking = roads.barriers["node_id"][_blocks(roads.barriers, profile)]
+    blocking = roads.barriers["node_id"][blocks]
     mention, vertex = _number_vertices(roads.node_id, ends, blocking)
     tail, head = vertex.reshape(-1, 2).T
-    two_way, private_drive = forward & backward, _is_private_drive(roads.ways, profile)
-    return roads.lon[mention], roads.lat[mention], tail, head, two_way[way], private_drive[way]
+    vertices = roads.node_id[mention], roads.lon[mention], roads.lat[mention]
+    return Segments(*vertices, tail, head, (forward & backward)[way], way)
 
 
 def _number_vertices(
@@ -112,7 +150,7 @@ def _access_is(tags: pd.DataFrame, keys: tuple[str, ...], values: tuple[str, ...
     return found
 
 
-def _is_open(ways: pd.DataFrame, profile: Profile) -> np.ndarray:
+def _is_open(ways: pd.DataFrame, profile: Profile, ferries: bool) -> np.ndarray:
     kind, keys = ways["highway"], _ACCESS_TAGS[profile]
     # A bare access=yes on a footway invites no cars, but on a track it does.
     allowed = np.where(
@@ -120,11 +158,12 @@ def _is_open(ways: pd.DataFrame, profile: Profile) -> np.ndarray:
         _access_is(ways, keys, _ALLOWED),
         _access_is(ways, keys[:-1], _ALLOWED),
     )
+    allowed |= ways["route"].isin(["ferry"]).to_numpy() & ferries
     suitable = (kind.isin(_HIGHWAYS[profile]) | allowed) & ~ways["area"].isin(["yes"])
     return suitable.to_numpy() & ~_access_is(ways, keys, _CLOSED)
 
 
-def _is_private_drive(ways: pd.DataFrame, profile: Profile) -> np.ndarray:
+def is_private_drive(ways: pd.DataFrame, profile: Profile) -> np.ndarray:
     """The roads that OSRM's car profile passes along, but never starts or ends on."""
     is_service = ways["highway"].isin(["service"]).to_numpy()
     return is_service & _access_is(ways, _ACCESS_TAGS[profile], ("private",))
@@ -141,7 +180,7 @@ def _directions(ways: pd.DataFrame, profile: Profile) -> tuple[np.ndarray, np.nd
     return ~reverse.to_numpy(), (reverse | ~ahead).to_numpy()
 
 
-def _blocks(barriers: pd.DataFrame, profile: Profile) -> np.ndarray:
+def blocking_barriers(barriers: pd.DataFrame, profile: Profile) -> np.ndarray:
     kind, keys = barriers["barrier"], _ACCESS_TAGS[profile]
     untagged = barriers[list(keys)].isna().all(axis=1)
     stops = kind.isin(_STOPPING_WALKERS) if profile == Profile.FOOT else ~kind.isin(_PASSED_BY_CARS)

@@ -1,11 +1,12 @@
 """How road distances are measured, in any flow, and the settings of the `distances` flow."""
 
 from enum import StrEnum
-from typing import Self
+from typing import Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PositiveFloat, field_validator, model_validator
 
+from ...core.errors import suggestion
 from ...core.settings import FlowSettings, Settings, assumed
 
 
@@ -19,12 +20,71 @@ class Profile(StrEnum):
     FOOT = "foot"
 
 
+class Cost(StrEnum):
+    DISTANCE = "distance"
+    TIME = "time"
+
+
+# Those of OSRM's car profile.
+CAR_SPEEDS_KMH = {
+    "motorway": 90,
+    "trunk": 85,
+    "primary": 65,
+    "secondary": 55,
+    "tertiary": 40,
+    "motorway_link": 45,
+    "trunk_link": 40,
+    "primary_link": 30,
+    "secondary_link": 25,
+    "tertiary_link": 20,
+    "unclassified": 25,
+    "residential": 25,
+    "service": 15,
+    "living_street": 10,
+    "winter_road": 20,
+    "ice_road": 15,
+    "other": 10,
+    "ferry": 5,
+}
 _ORIGINS_PER_CHUNK = {Engine.GRAPH: 250_000, Engine.OSRM: 1_000}
 
 
-class RoadSettings(Settings):
+class TravelSettings(Settings):
+    """How fast the roads are, where the cost is time and the engine is graph."""
+
+    speeds_kmh: dict[str, PositiveFloat] = {}
+    """By car on OpenStreetMap: speeds by class of highway, or for `other` or `ferry`."""
+
+    use_speed_limits: bool = True
+    """By car on OpenStreetMap: whether 0.8 of a road's limit replaces the speed of its class."""
+
+    driving_side: Literal["right", "left"] = "right"
+    """By car on OpenStreetMap: the side that traffic keeps to. Turning across it takes longer."""
+
+    speed_kmh: PositiveFloat | None = None
+    """On a layer of lines or on foot: one speed for all roads. On foot it is 5 by default."""
+
+    speed_column: str | None = None
+    """On a layer of lines: the column of speeds, in km/h. speed_kmh fills its blanks."""
+
+    @property
+    def walking_kmh(self) -> float:
+        return self.speed_kmh or 5.0
+
+    @field_validator("speeds_kmh")
+    @classmethod
+    def _are_classes(cls, speeds: dict[str, float]) -> dict[str, float]:
+        for kind in speeds.keys() - CAR_SPEEDS_KMH:
+            raise ValueError(f"'{kind}' is no class of road. {suggestion(kind, CAR_SPEEDS_KMH)}")
+        return speeds
+
+
+class RoadSettings(TravelSettings):
+    cost: Cost = assumed(Cost.DISTANCE)
+    """distance: the shortest route. time: the quickest, with its duration and its length."""
+
     engine: Engine = assumed(Engine.GRAPH)
-    """graph: the shortest road on a map file, with no server. osrm: ask the server at osrm_url."""
+    """graph: search a map file, with no server. osrm: ask the server at osrm_url."""
 
     profile: Profile = assumed(Profile.CAR)
     """car or foot: which ways of an OpenStreetMap file are open, and in which direction."""
@@ -59,6 +119,19 @@ class RoadSettings(Settings):
     @property
     def origins_per_chunk(self) -> int:
         return self.chunk_size or _ORIGINS_PER_CHUNK[self.engine]
+
+    @property
+    def travel(self) -> TravelSettings | None:
+        """None where the cost is distance."""
+        own = self.model_dump(include=set(TravelSettings.model_fields))
+        return TravelSettings(**own) if self.cost is Cost.TIME else None
+
+    @model_validator(mode="after")
+    def _speeds_are_used(self) -> Self:
+        given = self.model_dump(include=set(TravelSettings.model_fields), exclude_defaults=True)
+        if given and self.engine is Engine.OSRM:
+            raise ValueError(f"engine osrm has its server's speeds: leave out {', '.join(given)}")
+        return self
 
     @field_validator("osrm_url")
     @classmethod
@@ -108,6 +181,15 @@ class DistancesSettings(RoadSettings, FlowSettings):
 
     roads_layer: str | None = None
     """Which layer holds the roads, in a file that has several, such as a GeoPackage."""
+
+    nearest: int | None = Field(default=None, ge=1)
+    """Also list so many nearest facilities of each origin, in nearest.csv."""
+
+    within: float | None = Field(default=None, ge=0)
+    """Also count each origin's facilities within so many metres, or seconds if the cost is time."""
+
+    matrix: bool = False
+    """Also route every origin to every facility, in matrix.parquet."""
 
     credit: str = ""
     """Where the map and the points come from. It heads the report."""

@@ -15,7 +15,7 @@ from .answers import NO_FACILITY, tabulate_answers
 from .earth import to_space
 from .osrm import OsrmClient
 from .places import located, located_facilities
-from .settings import Profile
+from .settings import Cost, Profile
 
 _MAX_SHORTLISTS = 3
 
@@ -30,6 +30,7 @@ def route_with_osrm(
     max_snap_m: float,
     table_places: int,
     timeout_s: float,
+    cost: Cost = Cost.DISTANCE,
 ) -> dict[str, pd.DataFrame]:
     """Ask the OSRM server for the road from each origin to the facilities on its shortlist."""
     from scipy.spatial import KDTree
@@ -42,11 +43,11 @@ def route_with_osrm(
     )
     place_facility, tree = rows[first], KDTree(to_space(*places.T))
 
-    facility, distance_m = np.full(len(xyz), NO_FACILITY), np.full(len(xyz), np.inf)
+    facility, (least, distance_m) = np.full(len(xyz), NO_FACILITY), np.full((2, len(xyz)), np.inf)
     snap_m, tried = np.zeros(len(xyz)), np.zeros(len(xyz), int)
     place_snap_m = np.full(len(places), np.nan)
     pending = KDTree(xyz).indices  # in this order, neighbours follow each other
-    with closing(OsrmClient(url, profile, timeout_s, table_places)) as client:
+    with closing(OsrmClient(url, profile, timeout_s, table_places, cost)) as client:
         # An origin with facilities off the network on its shortlist gets the next ones as well.
         for skipped in range(0, min(len(places), _MAX_SHORTLISTS * candidates), candidates):
             ranks = range(skipped + 1, min(skipped + candidates, len(places)) + 1)
@@ -59,16 +60,22 @@ def route_with_osrm(
                 on_network = place_snap_m[shortlist] <= max_snap_m
                 tried[these] += on_network.sum(axis=1)
                 road_m = np.take_along_axis(table.distance_m, column, axis=1)
-                road_m = np.where(on_network & ~np.isnan(road_m), road_m, np.inf)
-                facility[these], distance_m[these] = _best(
-                    np.column_stack([facility[these], place_facility[shortlist]]),
-                    np.column_stack([distance_m[these], road_m]),
+                costs = (
+                    road_m
+                    if table.duration_s is None
+                    else np.take_along_axis(table.duration_s, column, axis=1)
+                )
+                facility[these], least[these], distance_m[these] = _best(
+                    np.c_[facility[these], place_facility[shortlist]],
+                    np.c_[least[these], np.where(on_network & ~np.isnan(costs), costs, np.inf)],
+                    np.c_[distance_m[these], road_m],
                 )
             pending = pending[(tried[pending] < candidates) & (snap_m[pending] <= max_snap_m)]
 
     asked = ~np.isnan(place_snap_m[place])
+    found = facility, distance_m, snap_m, max_snap_m, least if cost is Cost.TIME else None
     return {
-        "answers": tabulate_answers(origins, facilities, facility, distance_m, snap_m, max_snap_m),
+        "answers": tabulate_answers(origins, facilities, *found),
         "shortlisted": pd.DataFrame({"row": rows[asked], "snap_m": place_snap_m[place][asked]}),
     }
 
@@ -85,8 +92,11 @@ def _share_requests(shortlists: np.ndarray, client: OsrmClient) -> Iterator[slic
         start += size
 
 
-def _best(facility: np.ndarray, distance_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """In each row the shortest distance, and of the facilities at it the first in the file."""
-    shortest_m = distance_m.min(axis=1)
-    first = np.where(distance_m == shortest_m[:, None], facility, facility.max()).min(axis=1)
-    return np.where(np.isfinite(shortest_m), first, NO_FACILITY), shortest_m
+def _best(facility: np.ndarray, cost: np.ndarray, distance_m: np.ndarray) -> tuple[np.ndarray, ...]:
+    """In each row, of the facilities at the least cost, the first in the file."""
+    best = np.arange(len(cost)), np.lexsort((facility, cost))[:, 0]
+    return (
+        np.where(np.isfinite(cost[best]), facility[best], NO_FACILITY),
+        cost[best],
+        distance_m[best],
+    )

@@ -12,6 +12,7 @@ from .earth import arc_m, to_space
 from .network import Network
 
 SAME_PLACE_M = 1e-3
+_ACROSS_WATER_M = 250.0
 _FIRST_PIECES = 6
 _PAIRS_PER_BATCH = 1 << 15
 
@@ -25,8 +26,22 @@ class Snapped:
 
 
 def snap(network: Network, lon: np.ndarray, lat: np.ndarray, within_m: float = np.inf) -> Snapped:
-    """Snap points that have coordinates. Beyond `within_m`, `snap_m` only shows that it is so."""
+    """Snap points that have coordinates. Beyond `within_m`, `snap_m` only shows that it is so.
+
+    A point belongs to a cut-off road only if that is much nearer than any usable one.
+    """
     xyz = to_space(lon, lat)
+    snapped = _snap_to_pieces(network, xyz, within_m + _ACROSS_WATER_M)
+    far = np.flatnonzero(snapped.snap_m > _ACROSS_WATER_M)
+    if len(far) and network.islands:
+        island = _snap_to_pieces(network.islands, xyz[far], within_m)
+        nearer = island.snap_m < snapped.snap_m[far] - _ACROSS_WATER_M
+        for field, values in vars(island).items():
+            getattr(snapped, field)[far[nearer]] = values[nearer]
+    return snapped
+
+
+def _snap_to_pieces(network: Network, xyz: np.ndarray, within_m: float) -> Snapped:
     segment, share, chord_m = np.zeros(len(xyz), np.int64), np.zeros(len(xyz)), np.zeros(len(xyz))
     pending, pieces = _neighbours_together(xyz), _FIRST_PIECES
     while len(pending):

@@ -15,6 +15,7 @@ ORIGINS = Source(
     access="A table of id, lon and lat in WGS84 degrees, or a layer of points or polygons.",
 )
 FACILITIES = Source("Facilities", origin=ORIGINS.origin, access=ORIGINS.access)
+PAIRS = Source("Pairs", origin=ORIGINS.origin, access="A table of id and facility_id.")
 
 OPENSTREETMAP = Source(
     "OpenStreetMap roads",

@@ -32,12 +32,10 @@ class Sweep:
     stop_facility: np.ndarray
 
 
-@step
-def sweep_facilities(network: Network, facilities: pd.DataFrame, max_snap_m: float) -> Sweep:
-    """Snap the facilities to the roads, and find the nearest one from every vertex."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import dijkstra
-
+def snap_facilities(
+    network: Network, facilities: pd.DataFrame, max_snap_m: float
+) -> tuple[np.ndarray, Snapped]:
+    """The rows that have coordinates, and their places, with a word about those that are lost."""
     rows, lon, lat = located_facilities(facilities)
     snapped = snap(network, lon, lat, max_snap_m)
     near = snapped.snap_m <= max_snap_m
@@ -45,6 +43,17 @@ def sweep_facilities(network: Network, facilities: pd.DataFrame, max_snap_m: flo
     count_rows("is on the road network", len(near), int(near.sum()), "facilities")
     if left_out := int(np.count_nonzero(~near)):
         warn(f"{describe_off(left_out, len(near), 'facilities', max_snap_m)} They are left out.")
+    return rows, snapped
+
+
+@step
+def sweep_facilities(network: Network, facilities: pd.DataFrame, max_snap_m: float) -> Sweep:
+    """Snap the facilities to the roads, and find the nearest one from every vertex."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    rows, snapped = snap_facilities(network, facilities, max_snap_m)
+    near = snapped.snap_m <= max_snap_m
     stop, first = np.unique(_stops(snapped)[near], return_index=True)
     facility = rows[near][first].astype(np.int32)
     segment, share = snapped.segment[near][first], snapped.share[near][first]

@@ -106,3 +106,44 @@ def test_settings_that_cannot_work_are_refused(village, cli, setting, message):
     run = cli("run", "distances", "--data", village, "--set", setting, "--dry-run")
     assert run.status == 2
     assert message in " ".join(run.output.split())
+
+
+def test_times_and_every_further_question_whatever_the_chunks(village, cli, home):
+    out, pairs = village.parent / "out", village.parent / "trips.csv"
+    places(degrees([(0, 0), (400, 0)]), "bank").to_csv(village / "facilities.csv", index=False)
+    pairs.write_text("id;facility_id\n1;bank0\n007;bank1\nNA;bank0\n1;bank0\n")
+    settings = ["cost=time", "speeds_kmh.residential=36", "nearest=2", "within=100", "matrix=true"]
+    command = ["distances", "--data", village, "--pairs", pairs, "--out", out, "--workers", 0]
+    command += [f"--set={setting}" for setting in settings]
+
+    def read():
+        names = ("distances", "nearest", "within", "pairs", "time_shares")
+        as_text = {"dtype": {"id": "str"}, "keep_default_na": False, "na_values": [""]}
+        tables = {name: pd.read_csv(out / "tables" / f"{name}.csv", **as_text) for name in names}
+        return tables | {"matrix": pd.read_parquet(out / "tables" / "matrix.parquet")}
+
+    assert cli(*command).status == 0
+    tables, nan = read(), np.nan
+    for name, column, expected in (
+        ("distances", "duration_s", [30, nan, nan, 10, 80]),
+        ("nearest", "duration_s", [30, 130, 10, 50, 80, 120]),
+        ("within", "facilities", [1, nan, nan, 2, 1]),
+        ("pairs", "distance_m", [800, 300, nan, 800]),
+        ("matrix", "duration_s", [130, 30, nan, nan, nan, nan, 10, 50, 80, 120]),
+        ("time_shares", "share", [2 / 3, 1]),
+    ):
+        np.testing.assert_allclose(tables[name][column], expected, atol=0.05)
+    assert list(tables["matrix"]) == ["id", "facility_id", "distance_m", "duration_s", "status"]
+    assert "the first of its 10 rows" in (out / "report.html").read_text("utf-8")
+    assert {"travel_time.png", "time_shares.png"} <= {f.name for f in (out / "figures").iterdir()}
+
+    assert cli(*command, "--chunk-size", 2).status == 0
+    for name, table in read().items():
+        pd.testing.assert_frame_equal(table, tables[name])
+    assert cli(*command, "--set", 'synthetic=["origins"]').status == 0
+    assert read()["matrix"].iloc[:, -1].str.contains("ynthetic").all()
+
+    pairs.write_text("id,facility_id\n1,bank0\n7,bank0\n")
+    run = cli(*command)
+    assert run.status == 2
+    assert "trips.csv, line 3: column 'id' names no known origin" in " ".join(run.output.split())

@@ -39,6 +39,12 @@ def street_metres(sources, destinations):
     return np.where(apart, np.nan, metres.round(1))
 
 
+def street_seconds(sources, destinations):
+    """Streets that run north are slow, so the quickest facility is often not the nearest."""
+    seconds = np.abs(sources[:, None] - destinations) @ [0.05, 0.2] * METRES_PER_DEGREE
+    return np.where(np.isnan(street_metres(sources, destinations)), np.nan, seconds.round(1))
+
+
 class MockOsrm(ThreadingHTTPServer):
     """`fault` takes a Request, and gives a Reply or else None for the right answer."""
 
@@ -66,6 +72,9 @@ class MockOsrm(ThreadingHTTPServer):
             return Reply(400, {"code": "TooBig", "message": "Too many table coordinates"})
         metres = street_metres(request.sources, request.destinations)
         body = {"code": "Ok", "distances": np.where(np.isnan(metres), None, metres).tolist()}
+        if "duration" in request.url:
+            seconds = street_seconds(request.sources, request.destinations)
+            body["durations"] = np.where(np.isnan(seconds), None, seconds).tolist()
         for side in ("sources", "destinations"):
             latitudes = getattr(request, side)[:, 1]
             body[side] = [{"distance": 9e4 if lat > SEA_LATITUDE else 2.5} for lat in latitudes]

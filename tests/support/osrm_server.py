@@ -20,24 +20,31 @@ def find_osrm():
     return routed and routed.parents[1]
 
 
+def prepare_osrm(map_file, folder, weight="distance"):
+    """Extracts and contracts a map, with the car profile's weight set to distance or duration."""
+    osrm = find_osrm()
+    profile = shutil.copytree(osrm / "share" / "profiles", Path(folder, "profiles")) / "car.lua"
+    stock = profile.read_text(encoding="utf-8")
+    changed, changes = re.subn(r"(weight_name +=) 'routability'", rf"\1 '{weight}'", stock)
+    assert changes == 1
+    profile.write_text(changed, encoding="utf-8")
+    copy = shutil.copyfile(map_file, Path(folder, "map" + "".join(map_file.suffixes)))
+    prepared = Path(folder, "map.osrm")
+    for command in (
+        [osrm / "bin" / "osrm-extract", "--profile", profile, copy],
+        [osrm / "bin" / "osrm-contract", prepared],
+    ):
+        done = subprocess.run(command, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+    return prepared
+
+
 @contextmanager
-def serve_osrm(map_file, max_table_size=100):
-    """Gives the server's address. Its car profile is set to find the shortest route."""
+def serve_osrm(map_file, max_table_size=100, weight="distance"):
+    """Gives the server's address."""
     osrm = find_osrm()
     with tempfile.TemporaryDirectory() as folder:
-        profile = shutil.copytree(osrm / "share" / "profiles", Path(folder, "profiles")) / "car.lua"
-        stock = profile.read_text(encoding="utf-8")
-        shortest, changes = re.subn(r"(weight_name +=) 'routability'", r"\1 'distance'", stock)
-        assert changes == 1
-        profile.write_text(shortest, encoding="utf-8")
-        copy = shutil.copyfile(map_file, Path(folder, "map" + "".join(map_file.suffixes)))
-        prepared = Path(folder, "map.osrm")
-        for command in (
-            [osrm / "bin" / "osrm-extract", "--profile", profile, copy],
-            [osrm / "bin" / "osrm-contract", prepared],
-        ):
-            done = subprocess.run(command, capture_output=True, text=True)
-            assert done.returncode == 0, done.stderr
+        prepared = prepare_osrm(map_file, folder, weight)
         with socket.create_server(("127.0.0.1", 0)) as probe:
             port = probe.getsockname()[1]
         options = ["--ip=127.0.0.1", f"--port={port}", f"--max-table-size={max_table_size}"]

@@ -36,8 +36,11 @@ def lines(*metres):
     return gpd.GeoDataFrame(geometry=[shapely.LineString(degrees(m)) for m in metres], crs=4326)
 
 
-def write_osm(path, nodes, ways, ways_first=False):
-    """`nodes` maps an id to (x, y) or (x, y, tags); `ways` lists (node ids, tags)."""
+def write_osm(path, nodes, ways, ways_first=False, relations=()):
+    """`nodes` maps an id to (x, y) or (x, y, tags); `ways` lists (node ids, tags).
+
+    Ways are numbered from 1. `relations` lists (members, tags); a member is (type, id, role).
+    """
 
     def tagged(tags):
         return "".join(f"<tag k={quoteattr(k)} v={quoteattr(v)}/>" for k, v in tags.items())
@@ -52,6 +55,9 @@ def write_osm(path, nodes, ways, ways_first=False):
         for number, (refs, tags) in enumerate(ways, 1)
     ]
     body = "\n".join(way_lines + node_lines if ways_first else node_lines + way_lines)
+    for number, (members, tags) in enumerate(relations, 1):
+        listed = "".join(f'<member type="{t}" ref="{n}" role="{role}"/>' for t, n, role in members)
+        body += f'\n<relation id="{number}">{listed}{tagged(tags)}</relation>'
     text = f'<?xml version="1.0" encoding="UTF-8"?>\n<osm version="0.6">\n{body}\n</osm>\n'
     path.write_text(text, encoding="utf-8")
     return path
@@ -63,10 +69,10 @@ def read_reference(folder, name):
     return [pd.read_csv(folder / f"{name}_{part}.csv") for part in parts]
 
 
-def agreement(distance_m, reference_m):
-    """The share within 2% or 15 m. Where there is no route, both must say so."""
+def agreement(distance_m, reference_m, share=0.02, slack=15):
+    """The share within 2% or 15 m, unless told otherwise. Both must agree on no route."""
     distance_m, reference_m = np.asarray(distance_m), np.asarray(reference_m)
-    close = np.abs(distance_m - reference_m) <= np.maximum(0.02 * reference_m, 15)
+    close = np.abs(distance_m - reference_m) <= np.maximum(share * reference_m, slack)
     return np.mean(close | (np.isnan(distance_m) & np.isnan(reference_m)))
 
 

@@ -1,9 +1,10 @@
-"""Reads the ways and barriers of an OpenStreetMap file into arrays.
+"""Reads the ways, barriers and turn restrictions of an OpenStreetMap file into arrays.
 
 A Python object per node would take hours on a country. So libosmium filters the file and looks up
 the nodes in C++, writes what is left in its line format (OPL), and Arrow parses that in batches.
 """
 
+import re
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -27,16 +28,23 @@ _REMEDY = "Download the extract again, as .osm.pbf or .osm."
 @dataclass(frozen=True)
 class OsmRoads:
     ways: pd.DataFrame
-    """A row per way: the tags asked for, as categories, and `nodes`, how many it has."""
+    """A row per way: the tags asked for, as categories, `way_id`, and `nodes`, how many."""
     node_id: np.ndarray
     """The nodes of the first way, then those of the second, and so on."""
     lon: np.ndarray
     lat: np.ndarray
     """NaN where the file lacks the node, as at the edge of an extract."""
     barriers: pd.DataFrame
-    """A row per node with a `barrier` tag: the tags asked for, and `node_id`."""
+    """A row per node with a `barrier` tag, or another of `node_keys`: the tags, and `node_id`."""
     ways_seen: int
     """Those that were not kept included."""
+
+
+@dataclass(frozen=True)
+class OsmRelation:
+    tags: dict[str, str]
+    members: list[tuple[str, int, str]]
+    """The type (`n`, `w` or `r`), id and role of each."""
 
 
 def is_osm(path: Path) -> bool:
@@ -58,18 +66,22 @@ def read_osm(
     highways: Sequence[str],
     tags: Sequence[str],
     keep: Callable[[pd.DataFrame], np.ndarray],
+    routes: Sequence[str] = (),
+    node_keys: Sequence[str] = ("barrier",),
 ) -> OsmRoads:
-    """All barriers, and of the ways with one of the `highways` those whose `tags` pass `keep`."""
+    """Of the ways with one of the `highways` or `routes`, those whose `tags` pass `keep`."""
     check_osm(path)
     with tempfile.TemporaryDirectory(prefix="replikit-osm-") as folder:
         way_lines, barrier_lines = Path(folder, "ways.opl"), Path(folder, "barriers.opl")
         with _refusing_damage(path):
             file = _open(path)
-            _extract(file, highways, way_lines, barrier_lines)
+            kinds = [*(("highway", kind) for kind in highways), *(("route", r) for r in routes)]
+            _extract(file, kinds, node_keys, way_lines, barrier_lines)
         ways, ways_seen = [], 0
         for lines in _batches(way_lines, ["id", "tags", "nodes"]):
             tagged = _tags(lines["tags"], tags)
             kept = pa.array(keep(tagged.to_pandas()), pa.bool_())
+            tagged = tagged.append_column("way_id", _unprefixed(lines["id"], "int64"))
             ways.append((tagged.filter(kept), *_way_nodes(lines["nodes"].filter(kept))))
             ways_seen += len(lines)
         barriers = [
@@ -90,6 +102,19 @@ def read_osm(
         pa.concat_tables(barriers).to_pandas(),
         ways_seen,
     )
+
+
+def read_relations(path: Path, keys: Sequence[str]) -> list[OsmRelation]:
+    """The relations that have one of the `keys`. They should be few."""
+    import osmium
+
+    with _refusing_damage(path):
+        relations = osmium.FileProcessor(_open(path), osmium.osm.RELATION)
+        return [
+            OsmRelation(dict(one.tags), [(m.type, m.ref, m.role) for m in one.members])
+            for one in relations.with_filter(osmium.filter.KeyFilter(*keys))
+            if isinstance(one, osmium.osm.Relation)
+        ]
 
 
 def _format_of(head: bytes) -> str | None:
@@ -121,15 +146,21 @@ def _refusing_damage(path: Path) -> Iterator[None]:
         raise InputError(f"{path.name} is damaged or cut short ({error}). {_REMEDY}") from error
 
 
-def _extract(file: Any, highways: Sequence[str], way_lines: Path, barrier_lines: Path) -> None:
+def _extract(
+    file: Any,
+    kinds: Sequence[tuple[str, str]],
+    node_keys: Sequence[str],
+    way_lines: Path,
+    barrier_lines: Path,
+) -> None:
     """Two passes, since the ways may come before their nodes, as they do from Overpass."""
     import osmium
 
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
-    is_road = osmium.filter.TagFilter(*(("highway", kind) for kind in highways))
+    is_road = osmium.filter.TagFilter(*kinds)
     for kind, handlers, lines in (
-        (osmium.osm.NODE, (locations, osmium.filter.KeyFilter("barrier")), barrier_lines),
+        (osmium.osm.NODE, (locations, osmium.filter.KeyFilter(*node_keys)), barrier_lines),
         (osmium.osm.WAY, (is_road, locations), way_lines),
     ):
         output = osmium.io.File(str(lines), "opl,add_metadata=false,locations_on_ways=true")
@@ -157,9 +188,26 @@ def _unprefixed(fields: pa.Array, kind: str = "string") -> pa.Array:
 
 
 def _tags(fields: pa.Array, keys: Sequence[str]) -> pa.Table:
-    """From `Thighway=primary,oneway=yes`."""
-    found = {key: pc.extract_regex(fields, rf"(?:^T|,){key}=(?P<value>[^,]+)") for key in keys}
-    return pa.table({key: pc.struct_field(found[key], 0).dictionary_encode() for key in keys})
+    """From `Thighway=primary,oneway=yes`. Each distinct tag is taken apart once."""
+    by_row = pc.split_pattern(_unprefixed(fields), ",")
+    row, tags = pc.list_parent_indices(by_row).to_numpy(), by_row.flatten().dictionary_encode()
+    parts = pc.extract_regex(tags.dictionary, "(?P<key>[^=]+)=(?P<value>.+)")
+    key = pc.index_in(pc.struct_field(parts, 0), pa.array(keys)).fill_null(-1).to_numpy()
+    tag = tags.indices.to_numpy()
+    wanted = key[tag] >= 0
+    found = np.full((len(keys), len(fields)), -1, np.int32)
+    found[key[tag[wanted]], row[wanted]] = tag[wanted]
+    columns = {}
+    for number, name in enumerate(keys):
+        own = np.flatnonzero(key == number)
+        values = pa.array(map(_unescape, pc.struct_field(parts, 1).take(own).to_pylist()), "string")
+        codes = pa.array(np.searchsorted(own, found[number]), "int32", mask=found[number] < 0)
+        columns[name] = pa.DictionaryArray.from_arrays(codes, values)
+    return pa.table(columns)
+
+
+def _unescape(value: str) -> str:
+    return re.sub(r"%([0-9a-f]+)%", lambda code: chr(int(code[1], 16)), value)
 
 
 def _way_nodes(fields: pa.Array) -> tuple[np.ndarray, ...]:

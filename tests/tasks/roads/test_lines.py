@@ -36,11 +36,43 @@ def test_a_town_of_a_thousand_vertices_is_a_network_of_its_own():
     def town(vertices, y):
         return [(5 * n, y) for n in range(vertices)]
 
-    roads = lines(town(1200, 0), town(1000, 300), town(999, -300))
-    answers = road_distances(points((50, 300), (50, -300)), points((0, 0)), roads)
+    roads = lines(town(1200, 0), town(1000, 300), town(999, -240))
+    answers = road_distances(points((50, 300), (50, -240)), points((0, 0)), roads)
     assert answers["status"].tolist() == ["unreachable", "ok"]
-    assert answers["snap_m"].tolist() == [0, 300]
+    assert answers["snap_m"].tolist() == [0, 240]
     assert answers.loc[0, ["facility_id", "distance_m", "straight_m"]].isna().all()
+
+
+@pytest.mark.parametrize("timing", [{}, {"cost": "time", "speed_kmh": 36}])
+def test_a_point_on_an_island_is_not_carried_across_the_water(timing):
+    roads = lines([(0, 0), (500, 0), (900, 0)], [(0, 600), (300, 600)], [(0, 5000), (90, 5000)])
+    homes = points((10, 430), (10, 420), (0, 5010))
+    shore = road_distances(homes, points((900, 0)), roads, **timing)
+    assert shore["status"].tolist() == ["unreachable", "ok", "unreachable"]
+    np.testing.assert_allclose(shore["snap_m"], [170, 420, 10], atol=0.01)
+    both = road_distances(homes, points((900, 0), (300, 600)), roads, **timing)
+    np.testing.assert_allclose(both["distance_m"], [290, 890, np.nan], atol=0.05)
+
+
+def test_a_layer_has_a_speed_column_or_one_speed_for_all():
+    roads = lines([(0, 0), (1000, 0)], [(0, 0), (0, 300), (1000, 300), (1000, 0)])
+    roads["kmh"] = [18, None]
+
+    def route(**speeds):
+        found = road_distances(points((0, 0)), points((1000, 0)), roads, cost="time", **speeds)
+        return found.loc[0, ["distance_m", "duration_s"]].tolist()
+
+    assert route(speed_kmh=36) == pytest.approx([1000, 100], abs=0.05)
+    assert route(speed_column="kmh", speed_kmh=72) == pytest.approx([1600, 80], abs=0.05)
+    assert route(profile="foot") == pytest.approx([1000, 720], abs=0.05)
+    for speeds, message in (
+        ({}, "speed_kmh to one speed"),
+        ({"speed_column": "kmh"}, "first in feature 2"),
+        ({"speed_column": "kph"}, "no column 'kph'"),
+        ({"speed_kmh": 0}, "greater than 0"),
+    ):
+        with pytest.raises(InputError, match=message):
+            route(**speeds)
 
 
 def test_the_grid_adds_no_zigzag_to_a_finely_drawn_curve():

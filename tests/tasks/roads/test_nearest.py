@@ -8,25 +8,30 @@ from road_maps import agreement, as_layer, degrees, lines, places, points, read_
 from replikit.core.errors import InputError
 from replikit.core.notes import collect_notes
 from replikit.tasks.readers.geo.layers import read_layer
-from replikit.tasks.roads import demo
 from replikit.tasks.roads.nearest import road_distances, road_network
 
 STREET = lines([(0, 0), (1000, 0)])
 
 
 @pytest.fixture(scope="module")
-def cuautla():
-    return road_network(demo.CUAUTLA_ROADS)
+def cuautla(shared_data):
+    return road_network(shared_data / "bachas2018" / "cuautla_roads.geojson.gz")
 
 
 @pytest.fixture(scope="module")
-def blocks():
-    return read_layer(demo.CUAUTLA_BLOCKS)
+def blocks(shared_data):
+    return read_layer(shared_data / "bachas2018" / "cuautla_blocks.geojson.gz")
 
 
 @pytest.fixture(scope="module")
-def banks():
-    return as_layer(demo.cuautla_bank_points())
+def banks(all_banks):
+    in_town = all_banks["lon"].between(-99.0, -98.9) & all_banks["lat"].between(18.76, 18.90)
+    return as_layer(all_banks[in_town].drop_duplicates(["lon", "lat"], ignore_index=True))
+
+
+@pytest.fixture(scope="module")
+def all_banks(shared_data):
+    return pd.read_csv(shared_data / "bachas2018" / "mexico_bank_points.csv")
 
 
 def test_the_check_values_of_cuautla(cuautla, blocks, banks):
@@ -97,8 +102,8 @@ def test_one_point_at_sea_is_no_error():
     assert answers["status"].tolist() == ["off_network"]
 
 
-def test_a_list_of_facilities_may_reach_far_beyond_the_map(cuautla, blocks, banks):
-    morelos = as_layer(pd.read_csv(demo.MORELOS_BANK_POINTS))
+def test_a_list_of_facilities_may_reach_far_beyond_the_map(cuautla, blocks, banks, all_banks):
+    morelos = as_layer(all_banks)
     wide, narrow = (road_distances(blocks, f, cuautla)["distance_m"] for f in (morelos, banks))
     assert (wide <= narrow).all()
     assert wide.median() == pytest.approx(narrow.median(), rel=0.05)

@@ -121,11 +121,34 @@ def test_passing_faults_are_left_to_the_retries(server, reply, wait_s):
 
 def test_retry_after_may_be_a_date(server):
     server.fail_first(
-        Reply(503, headers={"Retry-After": formatdate(time.time() + 600, usegmt=True)})
+        Reply(503, headers={"Retry-After": formatdate(time.time() + 200, usegmt=True)})
     )
     with pytest.raises(PassingFaultError) as raised:
         ask(server.url)
-    assert 500 < raised.value.retry_after_s <= 600
+    assert 100 < raised.value.retry_after_s <= 200
+
+
+def test_retry_after_is_capped(server):
+    server.fail_first(Reply(503, headers={"Retry-After": "86400"}))
+    with pytest.raises(PassingFaultError) as raised:
+        ask(server.url)
+    assert raised.value.retry_after_s == 300
+
+
+def test_a_place_that_the_server_finds_no_road_for_is_off_the_network(server):
+    origins, facilities = ORIGINS[:30], FACILITIES[:8]
+    expected = ask(server.url, origins, facilities.drop(index=3))["answers"]
+    lost = np.vstack([origins[["lon", "lat"]].iloc[[0, 17]], facilities[["lon", "lat"]].iloc[3]])
+
+    def refuse(request):
+        sent = np.vstack([request.sources, request.destinations])
+        return Reply(400, {"code": "NoSegment"}) if np.isin(sent, lost).all(axis=1).any() else None
+
+    server.fault = refuse
+    answers = ask(server.url, origins, facilities)["answers"]
+    assert np.flatnonzero(answers["status"] == "off_network").tolist() == [0, 17]
+    assert answers.loc[[0, 17], ["distance_m", "snap_m"]].isna().all(axis=None)
+    pd.testing.assert_frame_equal(answers.drop(index=[0, 17]), expected.drop(index=[0, 17]))
 
 
 def test_a_server_that_turns_away_every_other_request_loses_no_answers(server, monkeypatch):

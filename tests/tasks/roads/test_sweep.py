@@ -1,12 +1,10 @@
 """The graph engine against a slow, obvious search from each origin, in the plane."""
 
-import heapq
-from collections import defaultdict
-
 import numpy as np
 import pytest
 import shapely
 from road_maps import degrees, lines, places, points
+from slow_routes import brute_force, random_map
 
 from replikit.tasks.roads import network as network_module
 from replikit.tasks.roads.nearest import road_distances
@@ -14,46 +12,6 @@ from replikit.tasks.roads.network import assemble_network
 from replikit.tasks.roads.sweep import route_on_graph, sweep_facilities
 
 TOLERANCE_M = 0.005  # answers are given to the millimetre, and the plane is not quite the Earth
-
-
-def search(arcs, start):
-    reached, queue = {}, [(0.0, start)]
-    while queue:
-        metres, place = heapq.heappop(queue)
-        if place not in reached:
-            reached[place] = metres
-            for following, length in arcs[place]:
-                heapq.heappush(queue, (metres + length, following))
-    return reached
-
-
-def brute_force(xy, directed, origins, facilities, min_part):
-    """The table of distances from every origin to every facility, and each origin's snap."""
-    arcs = defaultdict(list)
-    for a, b in directed:
-        arcs[a].append((b, np.hypot(*(xy[a] - xy[b]))))
-    reach = [set(search(arcs, vertex)) for vertex in range(len(xy))]
-    part = [{w for w in reach[v] if v in reach[w]} for v in range(len(xy))]
-    enough = min(min_part, max(map(len, part)))
-    usable = [(a, b) for a, b in directed if b in part[a] and len(part[a]) >= enough and a != b]
-    usable = usable or [(a, b) for a, b in directed if a != b]
-
-    shapes = shapely.linestrings(xy[np.array(usable)])
-    stops, snaps = defaultdict(list), []
-    for name, point in enumerate(shapely.points([*origins, *facilities]), len(xy)):
-        away = shapely.distance(shapes, point)
-        snaps.append(away.min())
-        for road in np.flatnonzero(away < away.min() + 1e-9):
-            stops[road].append((name, np.nan_to_num(shapes[road].project(point))))
-    for road, on_it in stops.items():
-        on_it += [(usable[road][0], 0), (usable[road][1], shapes[road].length)]
-        for here, at in on_it:
-            arcs[here] += [(there, max(to - at, 0)) for there, to in on_it if to > at - 1e-6]
-
-    first = len(xy) + len(origins)
-    found = (search(arcs, origin) for origin in range(len(xy), first))
-    table = [[row.get(first + n, np.inf) for n in range(len(facilities))] for row in found]
-    return np.array(table), np.array(snaps[: len(origins)])
 
 
 def assert_same(answers, table, snap_m):
@@ -76,30 +34,11 @@ def route(xy, segments, two_way, origins, facilities):
 
 @pytest.mark.parametrize("seed", range(80))
 def test_random_directed_graphs(seed, monkeypatch):
-    """With one-way streets, islands, loops, parallel edges, zero lengths and shared places."""
     random = np.random.default_rng(seed)
     min_part = random.choice([2, 4, 1000])
     monkeypatch.setattr(network_module, "MIN_PART_VERTICES", min_part)
     monkeypatch.setattr(network_module, "_BATCH", random.choice([3, 1000]))
-    count = random.integers(3, 25)
-    xy = random.uniform(0, random.choice([150, 1500]), (count, 2))
-    segments = np.vstack([(0, 1), random.integers(count, size=(random.integers(2 * count), 2))])
-    twins = segments[random.integers(len(segments), size=4)]
-    segments = np.vstack([segments, twins[:2], twins[2:, ::-1]])
-    two_way = random.random(len(segments)) < random.choice([0, 0.5, 1])
-    xy = np.vstack([xy, xy[0], random.uniform(0, xy.max(), 2)])
-    by_no_length = [(0, count), (count, count + 1), (count + 1, 2)]
-    segments, two_way = (
-        np.vstack([segments, by_no_length]),
-        np.append(two_way, [True, False, False]),
-    )
-
-    facilities = np.vstack([random.uniform(0, xy.max(), (random.integers(1, 5), 2)), xy[1]])
-    facilities = random.permutation(np.vstack([facilities, facilities[:2]]))
-    beside = facilities + random.normal(0, 5, facilities.shape)
-    origins = np.vstack([random.uniform(-50, xy.max(), (15, 2)), xy[:3], facilities, beside])
-
-    directed = [tuple(ends) for ends in np.vstack([segments, segments[two_way, ::-1]]).tolist()]
+    xy, segments, two_way, directed, origins, facilities = random_map(random)
     assert_same(
         route(xy, segments, two_way, origins, facilities),
         *brute_force(xy, directed, origins, facilities, min_part),
@@ -117,7 +56,7 @@ def test_random_line_layers(seed):
     origins, facilities = random.uniform(0, 3000, (30, 2)), random.uniform(0, 3000, (3, 2))
     table, snap_m = brute_force(xy, directed, origins, facilities, 1000)
     answers = road_distances(points(*origins), points(*facilities), lines(*drawn), max_snap_m=1e4)
-    np.testing.assert_allclose(answers["distance_m"], table.min(axis=1), atol=4)
+    np.testing.assert_allclose(answers["distance_m"].fillna(np.inf), table.min(axis=1), atol=4)
     np.testing.assert_allclose(answers["snap_m"], snap_m, atol=0.75)
 
 

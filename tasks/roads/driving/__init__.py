@@ -1,0 +1,1 @@
+"""Travel times on OpenStreetMap: speeds, delays, turns and turn restrictions."""

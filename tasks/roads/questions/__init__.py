@@ -1,0 +1,1 @@
+"""Further questions: the k nearest, the count within reach, given pairs and the matrix."""

@@ -1,0 +1,1 @@
+"""The graph of links between junctions, and the compiled searches on it."""

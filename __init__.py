@@ -45,6 +45,10 @@ if TYPE_CHECKING:
     from .tasks.readers.tables.read import read_table as read_table
     from .tasks.roads.nearest import road_distances as road_distances
     from .tasks.roads.nearest import road_network as road_network
+    from .tasks.roads.questions.functions import road_matrix as road_matrix
+    from .tasks.roads.questions.functions import road_nearest as road_nearest
+    from .tasks.roads.questions.functions import road_pairs as road_pairs
+    from .tasks.roads.questions.functions import road_within as road_within
 
 # Names load on first use, so that `replikit --help` pays for no numerical library.
 _EXPORTS = {
@@ -65,6 +69,7 @@ _EXPORTS = {
     "tasks.exhibits.printed": ["PrintedTable"],
     "tasks.readers.tables.read": ["Column", "read_table"],
     "tasks.roads.nearest": ["road_distances", "road_network"],
+    "tasks.roads.questions.functions": ["road_matrix", "road_nearest", "road_pairs", "road_within"],
     "tasks.packages.scripts": ["run_script"],
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}

@@ -106,6 +106,7 @@ _MODULES = [
 ]
 # Single names, by today's module: what each was called there, and where it is.
 _NAMES = {
+    "cli.running": {"distances": "cli.distances.distances"},
     "tasks.attanasio2015.missing_files": {
         "describe_cost": "tasks.attanasio2015.missing_files.tables_that_need"
     },

@@ -11,7 +11,7 @@ import typer
 from .. import __version__
 from ..core.errors import ExitStatus, InputError, ReplikitError
 from ..core.urls import mask_credentials
-from . import comparing, fetching, inspecting, maintaining, preparing, running
+from . import comparing, distances, fetching, inspecting, maintaining, preparing, running
 
 app = typer.Typer(
     name="replikit",
@@ -28,7 +28,7 @@ for command in (
     fetching.fetch,
     preparing.check,
     running.run,
-    running.distances,
+    distances.distances,
     inspecting.status,
     running.resume,
     inspecting.export,

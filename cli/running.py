@@ -1,12 +1,11 @@
 """The commands that start a run."""
 
 import sys
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
 import typer
-from typer import Option
 
-from ..core.errors import ExitStatus, InputError
+from ..core.errors import ExitStatus
 from .options import (
     Assignments,
     Config,
@@ -24,8 +23,6 @@ from .options import (
 
 if TYPE_CHECKING:
     from ..flows.runtime.request import Request
-
-_LAYER = "a table with lon and lat, or a layer of points or polygons"
 
 
 def demo(
@@ -47,7 +44,7 @@ def demo(
       replikit demo burlig2020 --set edition=2020
     """
     asked = {"out": out, "config": config, "workers": workers, "scheduler": scheduler, "demo": True}
-    _carry_out(_request(flow, settings_from(assignments), force, asked), dry_run, strict)
+    carry_out(build_request(flow, settings_from(assignments), force, asked), dry_run, strict)
 
 
 def run(
@@ -70,57 +67,7 @@ def run(
       replikit run mypaper/study.py --set seed=7
     """
     asked = {"data": data, "out": out, "config": config, "workers": workers, "scheduler": scheduler}
-    _carry_out(_request(flow, settings_from(assignments), force, asked), dry_run, strict)
-
-
-def distances(
-    roads: Annotated[
-        str | None, Option(metavar="FILE", help="An OpenStreetMap file, or any line layer.")
-    ] = None,
-    origins: Annotated[str | None, Option(metavar="FILE", help=f"From where: {_LAYER}.")] = None,
-    facilities: Annotated[str | None, Option(metavar="FILE", help=f"To where: {_LAYER}.")] = None,
-    out: Out = None,
-    engine: Annotated[
-        str | None, Option(metavar="graph|osrm", help="How to route. [default: graph]")
-    ] = None,
-    osrm_url: Annotated[str | None, Option(metavar="URL", help="Your OSRM server.")] = None,
-    profile: Annotated[
-        str | None, Option(metavar="car|foot", help="Who travels. [default: car]")
-    ] = None,
-    chunk_size: Annotated[int | None, Option(metavar="N", help="Origins per chunk.")] = None,
-    data: Data = None,
-    config: Config = None,
-    assignments: Assignments = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    force: Force = None,
-    dry_run: DryRun = False,
-    strict: Strict = False,
-) -> None:
-    """Find each origin's nearest facility by road.
-
-    \b
-    Example:
-      replikit distances --roads city.osm.pbf --origins homes.csv --facilities atms.csv --out out
-    """
-    if not (data or config or assignments):
-        needed = {"--origins": origins, "--facilities": facilities}
-        needed |= {"--osrm-url": osrm_url} if engine == "osrm" else {"--roads": roads or osrm_url}
-        if missing := [option for option, value in needed.items() if not value]:
-            raise InputError(f"Give {' and '.join(missing)}. See `replikit distances --help`.")
-    flags = {
-        "inputs.roads": roads,
-        "inputs.origins": origins,
-        "inputs.facilities": facilities,
-        "engine": engine,
-        "osrm_url": osrm_url,
-        "profile": profile,
-        "chunk_size": chunk_size,
-    }
-    settings = {key: value for key, value in flags.items() if value is not None}
-    asked = {"data": data, "out": out, "config": config, "workers": workers, "scheduler": scheduler}
-    request = _request("distances", settings | settings_from(assignments), force, asked)
-    _carry_out(request, dry_run, strict)
+    carry_out(build_request(flow, settings_from(assignments), force, asked), dry_run, strict)
 
 
 def resume(
@@ -144,10 +91,10 @@ def resume(
     if request is None:
         print("Nothing to resume: no run is unfinished.")
     else:
-        _carry_out(request, dry_run=False, strict=strict)
+        carry_out(request, dry_run=False, strict=strict)
 
 
-def _request(
+def build_request(
     flow: str, settings: dict[str, Any], force: list[str] | None, asked: dict[str, Any]
 ) -> "Request":
     from ..flows.runtime.request import Request
@@ -155,7 +102,7 @@ def _request(
     return Request(flow, settings=settings, force=tuple(force or ()), **asked)
 
 
-def _carry_out(request: "Request", dry_run: bool, strict: bool) -> None:
+def carry_out(request: "Request", dry_run: bool, strict: bool) -> None:
     try:
         status = _preview(request) if dry_run else _run(request, strict)
     except KeyboardInterrupt:

@@ -34,6 +34,7 @@ class Exhibit:
     printed: Ref | None = None
     caption: str = ""
     headline: bool = False
+    as_parquet: bool = False
 
 
 @dataclass(frozen=True)
@@ -207,6 +208,10 @@ class Plan:
                 )
             frame = self.blank(name, frame, count)
         self._exhibit(Exhibit(ExhibitKind.TABLE, name, title, frame, printed, caption, headline))
+
+    def parquet(self, name: str, chunks: Result, title: str) -> None:
+        """Write a chunked step's DataFrames as one `tables/NAME.parquet`, a chunk at a time."""
+        self._exhibit(Exhibit(ExhibitKind.TABLE, name, title, chunks.as_path(), as_parquet=True))
 
     def figure(self, name: str, figure: Ref, title: str, *, caption: str = "") -> None:
         """Write a matplotlib Figure as `figures/NAME.png` and `.pdf`."""

@@ -7,6 +7,7 @@ import time
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from filelock import FileLock
@@ -122,7 +123,7 @@ class Run:
             failed = record.steps_in(StepState.FAILED)
             record.state = RunState.FAILED if failed else RunState.COMPLETED
         record.seconds = time.perf_counter() - self._clock
-        files: dict[str, bytes] = {}
+        files: dict[str, Any] = {}
         # Each of these is tried even if one before it fails: a failed run needs its record most.
         for stage in (self._publish, self._write, self._close_in_catalog):
             try:
@@ -130,7 +131,7 @@ class Run:
             except Exception as error:
                 self._fail(error)
 
-    def _publish(self, files: dict[str, bytes]) -> None:
+    def _publish(self, files: dict[str, Any]) -> None:
         with scratch_space(self.cache.scratch) as scratch:
             publisher = Publisher(self.wiring, self.walk.binder, Loader(self.cache.store, scratch))
             try:
@@ -139,11 +140,11 @@ class Run:
                 files |= publisher.files
                 self.tables = publisher.tables
 
-    def _write(self, files: dict[str, bytes]) -> None:
+    def _write(self, files: dict[str, Any]) -> None:
         with FileLock(self.cache.home.folder / "outputs.lock"):
             self._folder.write(files, self.record)
 
-    def _close_in_catalog(self, _: dict[str, bytes]) -> None:
+    def _close_in_catalog(self, _: dict[str, Any]) -> None:
         self.cache.history.record_steps(self.record.run_id, self.walk.take_unsaved())
         self.cache.history.finish(self.record)
 

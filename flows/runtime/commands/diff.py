@@ -86,6 +86,8 @@ def _compare(
             difference.redrawn.append(old.name)
     elif old.stored == new.stored:
         difference.equal_tables.append(old.name)
+    elif old.files[0].endswith(".parquet"):
+        difference.uncompared[old.files[0]] = "it changed, and is too large to compare"
     else:
         try:
             tables = loader.load(old.stored), loader.load(new.stored)

@@ -7,6 +7,7 @@ from pathlib import Path, PurePosixPath
 
 from ....core.errors import InputError
 from ....core.record import RunRecord, RunState
+from ....tasks.exhibits.parquet_tables import ParquetTable
 
 RECORD_FILE = "run.json"
 _TOP_FILES = (RECORD_FILE, "report.html", "README.md")
@@ -36,7 +37,7 @@ class OutputFolder:
                 "Choose another with --out."
             ) from error
 
-    def write(self, files: Mapping[str, bytes], record: RunRecord) -> None:
+    def write(self, files: Mapping[str, bytes | ParquetTable], record: RunRecord) -> None:
         earlier = self._earlier_files()
         record.files = [*files, RECORD_FILE]
         # Claimed first, so that the files are known as ours even if the process dies midway.
@@ -48,9 +49,12 @@ class OutputFolder:
             self._replace(name, content)
         self._replace(RECORD_FILE, _as_json(record))
 
-    def _replace(self, name: str, content: bytes) -> None:
+    def _replace(self, name: str, content: bytes | ParquetTable) -> None:
         target = self.path / name
-        if (
+        if isinstance(content, ParquetTable):
+            if content.is_written(target):
+                return
+        elif (
             target.is_file()
             and target.stat().st_size == len(content)
             and target.read_bytes() == content
@@ -59,7 +63,10 @@ class OutputFolder:
         target.parent.mkdir(parents=True, exist_ok=True)
         partial = target.with_name(f".{uuid.uuid4().hex}.partial")
         try:
-            partial.write_bytes(content)
+            if isinstance(content, ParquetTable):
+                content.write(partial)
+            else:
+                partial.write_bytes(content)
             partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)

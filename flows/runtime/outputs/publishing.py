@@ -16,6 +16,7 @@ from ....storage.manifests import Manifest
 from ....storage.reading import Loader
 from ....tasks.exhibits.csv_tables import to_csv
 from ....tasks.exhibits.latex import to_latex
+from ....tasks.exhibits.parquet_tables import ParquetTable
 from ....tasks.exhibits.pictures import Picture
 from ....tasks.exhibits.printed import PrintedTable
 from ....tasks.report.account import Account
@@ -65,6 +66,8 @@ def file_names(plan: Plan) -> list[str]:
 def _names_of(exhibit: Exhibit) -> list[str]:
     if exhibit.kind is ExhibitKind.FIGURE:
         return [f"figures/{exhibit.name}.png", f"figures/{exhibit.name}.pdf"]
+    if exhibit.as_parquet:
+        return [f"tables/{exhibit.name}.parquet"]
     return [
         f"tables/{exhibit.name}.{kind}" for kind in ("csv", "tex")[: 2 if exhibit.printed else 1]
     ]
@@ -87,8 +90,9 @@ class Publisher:
         self._wiring = wiring
         self._binder = binder
         self._loader = loader
-        self.files: dict[str, bytes] = {}
+        self.files: dict[str, bytes | ParquetTable] = {}
         self.tables: dict[str, pd.DataFrame] = {}
+        self._heads: dict[str, pd.DataFrame] = {}
         self._printed: dict[str, PrintedTable] = {}
         self._pictures: dict[str, bytes] = {}
         self._faults: list[Exception] = []
@@ -121,6 +125,8 @@ class Publisher:
         self.files |= files
         is_printed = exhibit.kind is ExhibitKind.TABLE and exhibit.name in self._printed
         notes = [] if is_printed else self._blanking_notes(exhibit.content)
+        if made and isinstance(large := made[0], ParquetTable):
+            notes.append(f"These are the first of its {large.rows:,} rows.")
         return ExhibitRecord(
             kind=exhibit.kind,
             name=exhibit.name,
@@ -135,7 +141,14 @@ class Publisher:
             stored=content.manifest if exhibit.kind is ExhibitKind.TABLE else None,
         )
 
-    def _make(self, exhibit: Exhibit) -> tuple[Fetched, list[bytes]]:
+    def _make(self, exhibit: Exhibit) -> tuple[Fetched, list[bytes | ParquetTable]]:
+        if exhibit.as_parquet:
+            content = self._fetch(exhibit.content, list, exhibit.name)
+            if content.value is None:
+                return content, []
+            large = ParquetTable(content.value, content.caveat)
+            self._heads[exhibit.name] = large.head()
+            return content, [large]
         is_table = exhibit.kind is ExhibitKind.TABLE
         content = self._fetch(exhibit.content, pd.DataFrame if is_table else Picture, exhibit.name)
         if content.value is None:
@@ -144,7 +157,7 @@ class Publisher:
             self._pictures[exhibit.name] = content.value.png
             return content, [content.value.png, content.value.pdf]
         self.tables[exhibit.name] = content.value
-        made = [to_csv(content.value, content.caveat)]
+        made: list[bytes | ParquetTable] = [to_csv(content.value, content.caveat)]
         if exhibit.printed:
             printed = self._fetch(exhibit.printed, PrintedTable, exhibit.name)
             if printed.value is not None:
@@ -193,7 +206,7 @@ class Publisher:
             settings=list_settings(self._wiring.settings),
             checked=checked,
         )
-        report = render_report(account, {**self.tables, **self._printed}, self._pictures)
+        report = render_report(account, self._heads | self.tables | self._printed, self._pictures)
         # A file's name may hold bytes that are not text, which must not cost the report.
         self.files["report.html"] = report.encode(errors="replace")
         self.files["README.md"] = render_readme(account).encode(errors="replace")
@@ -203,7 +216,9 @@ class Publisher:
             bound = self._binder.bind(ref, trace := Trace())
         except UnavailableError as lack:
             return Fetched(reason=lack.reason, absent_inputs=lack.absent_inputs)
-        value = self._loader.load(bound.manifest) if isinstance(bound, Stored) else bound
+        value = (
+            self._loader.load(bound.manifest, bound.as_path) if isinstance(bound, Stored) else bound
+        )
         if value is None:
             return Fetched(reason="its step had nothing to show")
         if not isinstance(value, kind):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -12,6 +13,8 @@ from pathlib import Path
 from measure import measure, race, read_scale, show
 
 REPLIKIT = [str(Path(sys.executable).with_name("replikit"))]
+MONGOLIA = Path(__file__).resolve().parents[2] / "shared" / "data" / "attanasio2015"
+IMPORTS = "import pandas, geopandas; from prefect import flow"
 STUDY = """
 import replikit
 
@@ -82,7 +85,13 @@ def command(folder: Path, *words: str) -> Callable[[], str]:
 
 def demo(folder: Path) -> None:
     measure("replikit demo, the first time", command(folder, *REPLIKIT, "demo"))
-    measure("replikit demo again, with nothing to do", command(folder, *REPLIKIT, "demo"))
+    imports = {"importing the libraries": command(folder, sys.executable, "-c", IMPORTS)}
+
+    def check(printed: str, _: str) -> str:
+        assert ": 0 computed" in printed
+        return "nothing was computed"
+
+    race("replikit demo with nothing to do", command(folder, *REPLIKIT, "demo"), imports, check)
 
 
 def one_step_and_chunks(folder: Path, scale: float) -> None:
@@ -102,11 +111,38 @@ def one_step_and_chunks(folder: Path, scale: float) -> None:
     show("milliseconds for each further chunk", 1000 * (many.seconds - one) / (chunks - 1))
 
 
+def engine_beside_one_process(folder: Path, what: str, *words: str) -> None:
+    """Everything is computed each time. A used home has its catalog and Prefect's database."""
+
+    def side(name: str, used: bool, *options: str) -> Callable[[], Path]:
+        (place := folder / f"{what} {name} {used}").mkdir()
+
+        def run() -> Path:
+            shutil.rmtree(place / (".replikit/store" if used else ".replikit"), ignore_errors=True)
+            command(place, *REPLIKIT, *words, "--out", "out", *options)()
+            return place / "out" / "tables"
+
+        return run
+
+    def check(ours: Path, theirs: Path) -> str:
+        assert all(f.read_bytes() == (theirs / f.name).read_bytes() for f in ours.iterdir())
+        return "the same tables"
+
+    for used in (False, True):
+        peers = {"--workers 0": side("alone", used, "--workers", "0")}
+        home = "a used home" if used else "a new home"
+        race(f"{what}, {home}", side("default", used), peers, check, repeats=1)
+
+
 def main() -> None:
     scale = read_scale(__doc__)
     with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
         one_step_and_chunks(Path(first), scale)
         demo(Path(second))
+        engine_beside_one_process(Path(first), "the Bachas demo", "demo")
+        if MONGOLIA.is_dir():
+            run = ["run", "attanasio2015", "--data", str(MONGOLIA)]
+            engine_beside_one_process(Path(first), "Attanasio et al.", *run)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import os
 import sys
 from typing import Annotated
 
@@ -10,6 +11,7 @@ import typer
 
 from .. import __version__
 from ..core.errors import ExitStatus, InputError, ReplikitError
+from ..core.file_systems import is_held_open, open_elsewhere
 from ..core.urls import mask_credentials
 from . import comparing, distances, fetching, inspecting, maintaining, preparing, running
 
@@ -66,13 +68,20 @@ def replikit(
 def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a Windows console may lack a character
+            # On Windows a pipe or a file would get the code page, which lacks most characters.
+            piped = sys.platform == "win32" and "PYTHONIOENCODING" not in os.environ
+            stream.reconfigure(encoding="utf-8" if piped else None, errors="replace")
     if arguments is None:
         _spare_the_collector()
     try:
         app(arguments, prog_name="replikit")
     except (ReplikitError, OSError) as error:
-        _stop(str(error), isinstance(error, InputError))
+        held = (
+            isinstance(error, OSError)
+            and is_held_open(error)
+            and (error.filename2 or error.filename)
+        )
+        _stop(open_elsewhere(held) if held else str(error), isinstance(error, InputError))
     except Exception as error:
         if not type(error).__module__.startswith("sqlalchemy"):
             raise

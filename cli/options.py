@@ -44,7 +44,8 @@ Workers = Annotated[
     ),
 ]
 Scheduler = Annotated[
-    str | None, Option(metavar="ADDRESS", help="Use this Dask cluster, and start none.")
+    str | None,
+    Option(metavar="ADDRESS", help="Use this Dask cluster; or `slurm`, to submit its workers."),
 ]
 Force = Annotated[
     list[str] | None,

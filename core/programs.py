@@ -1,6 +1,9 @@
 """Asks an outside program for its version and its libraries."""
 
+import itertools
 import json
+import os
+import re
 import shutil
 import subprocess
 import sys
@@ -33,7 +36,31 @@ class Program:
 
 def find_program(word: str) -> str | None:
     """`python` is the Python that runs replikit."""
-    return sys.executable if word == "python" else shutil.which(word)
+    return sys.executable if word == "python" else shutil.which(word) or _installed(word)
+
+
+def _installed(word: str) -> str | None:
+    """Stata's and R's installers leave the PATH alone on Windows and macOS. The latest counts."""
+    if word.startswith("stata"):
+        name = f"Stata{word[6:].upper() or '[BI][EC]'}"
+        patterns = [
+            f"Stata*/{name}-64.exe",
+            f"Stata*/{name}.exe",
+            f"Stata*/{name}.app/*/MacOS/{word}",
+        ]
+        patterns += [f"Stata*/{name}.app/*/MacOS/Stata*", f"stata*/{word}"]
+        on_path = [
+            f"Stata{edition}-64" for edition in ([word[6:].upper()] if word[6:] else ["BE", ""])
+        ]
+        if found := next(filter(None, map(shutil.which, on_path)), None):
+            return found
+    else:
+        patterns = ["R/R-*/bin/Rscript.exe"] if word == "Rscript" else []
+    roots = [os.environ.get("PROGRAMFILES"), "/Applications", "/usr/local"]
+    for root, pattern in itertools.product(filter(None, roots), patterns):
+        if files := [file for file in Path(root).glob(pattern) if file.is_file()]:
+            return str(max(files, key=lambda file: list(map(int, re.findall(r"\d+", str(file))))))
+    return None
 
 
 def describe_program(word: str) -> Program | None:

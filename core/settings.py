@@ -51,6 +51,37 @@ class Settings(BaseModel):
     )
 
 
+class SlurmSettings(Settings):
+    """The jobs that `--scheduler slurm` submits."""
+
+    jobs: int = Field(default=1, ge=1)
+    """How many jobs to submit."""
+
+    cores: int = Field(default=4, ge=1)
+    """Cores of each job. Each core gets a worker."""
+
+    memory_gb: float = Field(default=16, gt=0)
+    """Memory of each job."""
+
+    walltime: str = Field(default="04:00:00", pattern=r"^[\d:-]+$")
+    """The time limit of each job."""
+
+    queue: str | None = Field(default=None, pattern=r"^\S+$")
+    """The partition."""
+
+    account: str | None = Field(default=None, pattern=r"^\S+$")
+    """The account to charge."""
+
+    interface: str | None = Field(default=None, pattern=r"^[\w.:-]+$")
+    """The network interface between the nodes, such as ib0."""
+
+    directives: list[str] = []
+    """Further options of sbatch, such as ["--qos=long"]."""
+
+    prologue: list[str] = []
+    """Shell lines that each job runs first, such as ["module load R"]."""
+
+
 class FlowSettings(Settings):
     """The settings that every flow has."""
 
@@ -74,6 +105,12 @@ class FlowSettings(Settings):
 
     retry_delay_s: float = Field(2.0, ge=0)
     """Seconds before the first retry. The wait doubles each time, with jitter."""
+
+    worker_wait_s: float = Field(120, ge=0)
+    """Seconds to wait for a new worker once all of a cluster's are gone. Then the run fails."""
+
+    slurm: SlurmSettings = SlurmSettings()
+    """The jobs that --scheduler slurm submits."""
 
 
 def read_options(settings: FlowSettings) -> dict[str, ReadOptions]:

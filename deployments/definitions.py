@@ -12,6 +12,7 @@ from ..core.errors import InputError
 from ..core.flow import Flow
 from ..flows.runtime.registry import find_flow, flow_names, study_file
 from . import entrypoints
+from .form import settings_form
 
 DEPLOYMENT_NAME = "default"
 
@@ -50,13 +51,12 @@ def _deployment(name: str, flow: Flow, pool: str | None, variables: Any) -> Any:
         Args:
             data: The folder of input files. Leave it empty to run the demo.
             out: The folder for the results. By default, results/FLOW.
-            settings: Changes to the settings. Those left alone come from the data folder's
+            settings: Changes to the settings. Those left empty come from the data folder's
                 replikit.toml, or else are the defaults.
         """
 
-    parameters.__annotations__["settings"] = flow.settings
     parameters.__module__, parameters.__name__ = entrypoints.__name__, name
-    return prefect.Flow(parameters, name=name, description=flow.title).to_deployment(
+    deployment: Any = prefect.Flow(parameters, name=name, description=flow.title).to_deployment(
         DEPLOYMENT_NAME,
         description=flow.summary or flow.title,
         version=__version__,
@@ -66,3 +66,7 @@ def _deployment(name: str, flow: Flow, pool: str | None, variables: Any) -> Any:
         work_pool_name=pool,
         job_variables=variables,
     )
+    fields = deployment._parameter_openapi_schema.properties
+    told = {key: fields["settings"][key] for key in ("description", "position")}
+    fields["settings"] = settings_form(flow.settings) | told
+    return deployment

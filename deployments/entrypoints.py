@@ -12,14 +12,13 @@ from prefect.settings import PREFECT_API_URL
 from prefect.states import Failed, State
 
 from ..core.errors import InputError
-from ..core.loading import without_defaults
 from ..core.urls import mask_credentials
 from ..flows.runtime.prefect.cluster import Cluster
 from ..flows.runtime.prefect.flow import carry_out, final_state
 from ..flows.runtime.progress import Listener
-from ..flows.runtime.registry import find_flow
 from ..flows.runtime.request import Request
 from ..flows.runtime.run import Run
+from .form import given_in
 from .launch import names_inputs
 
 # How `serve` and `deploy` tell a run what is not a parameter: its studies, workers and scheduler.
@@ -48,7 +47,7 @@ def _run_deployed(name: str, data: Any, out: Any, settings: dict[str, Any]) -> S
     if folder := options.get("folder"):
         os.chdir(folder)
     try:
-        changes = _changes_in(settings, reference)
+        changes = given_in(settings)
         request = Request(
             reference,
             data or None,
@@ -62,7 +61,7 @@ def _run_deployed(name: str, data: Any, out: Any, settings: dict[str, Any]) -> S
         run.begin()
     except InputError as error:
         return Failed(message=mask_credentials(str(error)))
-    with Cluster(run, dashboard=True) as cluster:
+    with Cluster(run) as cluster:
         carry_out(run, cluster, PREFECT_API_URL.value())
     return final_state(run.record)
 
@@ -70,10 +69,3 @@ def _run_deployed(name: str, data: Any, out: Any, settings: dict[str, Any]) -> S
 def _is_not_our_own_failure(record: logging.LogRecord) -> bool:
     """Prefect logs a returned Failed state with a traceback, which would bury the real error."""
     return not (record.exc_info and isinstance(record.exc_info[1], FailedRun | CancelledRun))
-
-
-def _changes_in(settings: dict[str, Any], reference: str) -> dict[str, Any]:
-    """The UI's form sends every default, and those must not override the settings file."""
-    model = find_flow(reference).settings
-    from_form = {"retries", "retry_delay_s"} <= settings.keys() and len(settings) > 2
-    return without_defaults(model, settings) if from_form else settings

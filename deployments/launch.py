@@ -1,6 +1,7 @@
 """Starts a run from the command line or Python, with a server and a cluster if it needs them."""
 
 import contextlib
+import os
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from ..flows.runtime.progress import Listener
 from ..flows.runtime.request import Request
 from ..flows.runtime.run import Run
 from ..flows.runtime.schedule.in_process import InProcessExecutor
+from ..storage.home import Home
 from .server import PrefectServer, prefect_environment, standing_api_url
 
 
@@ -67,7 +69,8 @@ def launch(request: Request, listener: Listener) -> Run:
         raise InputError("The number of workers cannot be negative. Give 0 or more.")
     if request.scheduler and request.workers is not None:
         raise InputError("A scheduler brings its own workers. Give --workers or --scheduler.")
-    with signals_as_interrupts():
+    with signals_as_interrupts(), contextlib.ExitStack() as stack:
+        server = _early_server(request, stack)
         current = Run(request, listener)
         try:
             current.begin()
@@ -75,23 +78,33 @@ def launch(request: Request, listener: Listener) -> Run:
             if request.workers == 0 or not (api_url or current.walk.has_work):
                 current.drive(InProcessExecutor())
             else:
-                _run_on_prefect(current, api_url)
+                _run_on_prefect(current, api_url, server)
         except (KeyboardInterrupt, Exception) as cause:
             current.stop(cause)
         current.conclude()
     return current
 
 
-def _run_on_prefect(current: Run, api_url: str | None) -> None:
+def _early_server(request: Request, stack: contextlib.ExitStack) -> PrefectServer | None:
+    """Where there is sure to be work, the server starts while the flow is wired and keyed."""
+    home = Home.from_environment()
+    never_used = not home.logs.exists() and not os.environ.get("REPLIKIT_DATABASE_URL")
+    if request.workers == 0 or not (never_used or request.force) or standing_api_url(home):
+        return None
+    home.create()
+    return stack.enter_context(PrefectServer(home))
+
+
+def _run_on_prefect(current: Run, api_url: str | None, server: PrefectServer | None) -> None:
     home = current.cache.home
     with contextlib.ExitStack() as stack:
         # The server, the cluster and Prefect's client all take seconds to load: side by side.
-        server = None if api_url else stack.enter_context(PrefectServer(home))
+        server = None if api_url else server or stack.enter_context(PrefectServer(home))
         api_url = api_url or (server.api_url if server else "")
         stack.enter_context(prefect_environment(home, api_url))
         from ..flows.runtime.prefect.cluster import Cluster
 
-        cluster = stack.enter_context(Cluster(current, dashboard=server is None))
+        cluster = stack.enter_context(Cluster(current))
         from ..flows.runtime.prefect.flow import run_as_flow
 
         if server:

@@ -1,8 +1,10 @@
 """The life cycle of the local Prefect server, and the settings that point Prefect at it."""
 
+import base64
 import contextlib
 import json
 import os
+import secrets
 import socket
 import subprocess
 import sys
@@ -13,10 +15,12 @@ from pathlib import Path
 from typing import Self
 
 import psutil
+from filelock import FileLock
 
 from ..core.errors import InputError, ReplikitError
 from ..core.processes import environment_with, shielded_from_interrupts
-from ..storage.home import Home
+from ..storage.home import OWN_SERVER, Home
+from .server_process import PASSWORD_FILE, USERS_PASSWORD
 
 HOST = "127.0.0.1"
 
@@ -50,12 +54,34 @@ def standing_api_url(home: Home) -> str | None:
         served = json.loads(_notice_file(home).read_bytes())
     except (OSError, ValueError):
         return None
-    is_up = psutil.pid_exists(served["pid"]) and is_answering(served["api_url"])
+    is_up = psutil.pid_exists(served["pid"]) and is_answering(served["api_url"], password_of(home))
     return served["api_url"] if is_up else None
 
 
-def is_answering(api_url: str) -> bool:
+def is_served_from(home: Home, api_url: str) -> bool:
+    try:
+        return bool(json.loads(_notice_file(home).read_bytes())["api_url"] == api_url.rstrip("/"))
+    except (OSError, ValueError):
+        return False
+
+
+def password_of(home: Home) -> str:
+    """The user's own password for the server, or else the one that is kept in the home."""
+    if own := os.environ.get(USERS_PASSWORD):
+        return own
+    file = home.prefect / PASSWORD_FILE
+    home.prefect.mkdir(mode=0o700, exist_ok=True)
+    with FileLock(home.prefect / "password.lock"):
+        if not file.exists():
+            file.touch(mode=0o600)
+        if not file.stat().st_size:
+            file.write_text(f"replikit:{secrets.token_urlsafe(24)}", "utf-8")
+        return file.read_text("utf-8")
+
+
+def is_answering(api_url: str, password: str = "") -> bool:
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    opener.addheaders = [("Authorization", f"Basic {base64.b64encode(password.encode()).decode()}")]
     try:
         with opener.open(f"{api_url}/health", timeout=10):
             return True
@@ -69,8 +95,15 @@ def prefect_environment(home: Home, api_url: str) -> contextlib.AbstractContextM
     if not {"PREFECT_API_URL", "PREFECT_HOME"} <= os.environ.keys():
         variables["PREFECT_HOME"] = str(home.prefect)
     if HOST in api_url:
-        variables["no_proxy"] = ",".join(filter(None, [os.environ.get("no_proxy"), HOST]))
-    home.prefect.mkdir(exist_ok=True)
+        # Python prefers the lower-case name, which must not hide what the upper-case one says.
+        spared = [os.environ.get(name, "") for name in ("no_proxy", "NO_PROXY")]
+        hosts = dict.fromkeys(filter(None, ",".join([*spared, HOST]).split(",")))
+        variables["no_proxy"] = variables["NO_PROXY"] = "*" if "*" in hosts else ",".join(hosts)
+    if not os.environ.get("PREFECT_API_URL") or is_served_from(home, api_url):
+        own = os.environ.get("PREFECT_API_AUTH_STRING") if standing_api_url(home) else None
+        variables["PREFECT_API_AUTH_STRING"] = own or password_of(home)
+        variables[OWN_SERVER] = "1"
+    home.prefect.mkdir(mode=0o700, exist_ok=True)
     return environment_with(variables)
 
 
@@ -86,12 +119,12 @@ class PrefectServer:
         self._log = home.logs / "server.log"
 
     def __enter__(self) -> Self:
-        script = Path(__file__).with_name("server_process.py")
-        self._home.prefect.mkdir(exist_ok=True)
+        self._home.prefect.mkdir(mode=0o700, exist_ok=True)
+        self._password = password_of(self._home)
         with self._log.open("ab") as log, shielded_from_interrupts():
             # It exits when this pipe closes, so it cannot outlive us even if we are killed.
             self._process = subprocess.Popen(
-                [sys.executable, "-P", str(script), HOST, str(self.port)],
+                [sys.executable, "-P", "-m", f"{__package__}.server_process", HOST, str(self.port)],
                 stdin=subprocess.PIPE,
                 stdout=log,
                 stderr=log,
@@ -119,7 +152,7 @@ class PrefectServer:
 
     def wait_until_ready(self) -> None:
         deadline = time.monotonic() + _START_WITHIN_S
-        while not is_answering(self.api_url):
+        while not is_answering(self.api_url, self._password):
             if not self.is_running or time.monotonic() > deadline:
                 raise ReplikitError(f"The Prefect server did not start. See {self._log}.")
             time.sleep(0.05)
@@ -151,6 +184,9 @@ class PrefectServer:
             # Prefect rounds this down to whole seconds, and spins if that gives 0.
             "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
         }
+        variables["PREFECT_API_AUTH_STRING"] = self._password
+        if os.environ.get(USERS_PASSWORD):
+            variables[USERS_PASSWORD] = self._password
         if not self._with_ui:
             variables |= {f"PREFECT_SERVER_SERVICES_{n}_ENABLED": "false" for n in _IDLE_SERVICES}
         return variables

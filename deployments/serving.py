@@ -14,7 +14,14 @@ from ..core.errors import InputError
 from ..core.processes import environment_with, kill_trees, signals_as_interrupts
 from ..core.urls import mask_credentials
 from ..storage.cache import Cache
-from .server import HOST, PrefectServer, is_answering, prefect_environment, standing_api_url
+from .server import (
+    HOST,
+    PrefectServer,
+    is_answering,
+    password_of,
+    prefect_environment,
+    standing_api_url,
+)
 
 _POLL_EVERY_S = 1
 _WIND_DOWN_S = 8
@@ -40,9 +47,12 @@ def serve_flows(
         server = None
         # The user may have exported the very address that we are about to serve.
         ours = f"http://{HOST}:{port}/api"
-        if api_url is None or (api_url.rstrip("/") == ours and not is_answering(ours)):
+        if api_url is None or (
+            api_url.rstrip("/") == ours and not is_answering(ours, password_of(cache.home))
+        ):
             server = stack.enter_context(PrefectServer(cache.home, port, with_ui=True))
             api_url = server.api_url
+            stack.enter_context(server.announced())
             say("Starting the Prefect server")
         stack.enter_context(prefect_environment(cache.home, api_url))
         from ..flows.runtime.prefect.flow import prefect_pointed_at
@@ -54,7 +64,6 @@ def serve_flows(
         stack.enter_context(prefect_pointed_at(api_url, cache.home))
         if server:
             server.wait_until_ready()
-            stack.enter_context(server.announced())
         require_server(api_url)
         names = [f"{deployment.flow_name}/{deployment.name}" for deployment in deployments]
         welcome = _welcome(server, api_url, names)

@@ -20,7 +20,7 @@ class Cache:
         self.home = home
         self.scratch = scratch or home.scratch
         self.catalog = _catalog(home.database_url) if scratch else Catalog(home.database_url)
-        self.history = History(self.catalog)
+        self.history = History(self.catalog, home.logs)
         self.store = ObjectStore(home.store_url, self.scratch / "downloads")
         self.digests = FileDigests(self.catalog)
         self.surroundings = Surroundings(self.digests)
@@ -57,4 +57,6 @@ def _catalog(url: str) -> Catalog:
     return Catalog(url) if url.startswith("sqlite") else _kept_catalog(url)
 
 
-_kept_catalog = functools.lru_cache(maxsize=2)(Catalog)
+@functools.lru_cache(maxsize=2)
+def _kept_catalog(url: str) -> Catalog:
+    return Catalog(url, patient=True)

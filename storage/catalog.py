@@ -9,7 +9,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from ..core.notes import RowCount
-from .database import open_database
+from .database import Patience, again_if_cut_off, open_database
 from .keys.key import Key, span_of
 from .manifests import Manifest
 from .schema import file_digests, lineage, results
@@ -44,19 +44,26 @@ def upsert(connection: sa.Connection, table: sa.Table, rows: list[dict[str, Any]
 
 
 class Catalog:
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, patient: bool = False) -> None:
         self.url = url
-        self.engine = open_database(url)
+        self._patience = Patience(patient)
+        self.engine = open_database(url, self._patience)
+
+    def ride_out_outages(self) -> None:
+        """From now on, wait for a database that is away. A command that only looks does not."""
+        self._patience.on = True
 
     @property
     def is_shared(self) -> bool:
         return self.engine.dialect.name != "sqlite"
 
+    @again_if_cut_off
     def result(self, key: str) -> StoredResult | None:
         with self.engine.connect() as connection:
             content = connection.scalar(sa.select(results.c.content).where(results.c.key == key))
         return None if content is None else StoredResult.from_json(content)
 
+    @again_if_cut_off
     def results_like(self, key: Key) -> list[StoredResult]:
         """Those of this key, whatever they were seen to use; the latest run's first."""
         query = sa.select(results.c.content).where(results.c.key.between(*span_of(key.digest)))
@@ -69,6 +76,7 @@ class Catalog:
             rows = connection.execute(sa.select(results.c.key, results.c.content)).all()
         return ((key, StoredResult.from_json(content)) for key, content in rows)
 
+    @again_if_cut_off
     def record_result(self, key: Key, result: StoredResult) -> None:
         """Call this only once every object of the result is in the store."""
         digest = key.digest
@@ -89,17 +97,20 @@ class Catalog:
                     table.delete().where(table.c.key == sa.bindparam("doomed")), rows
                 )
 
+    @again_if_cut_off
     def ingredients(self, key: str) -> Mapping[str, str]:
         query = sa.select(lineage.c.ingredient, lineage.c.digest).where(lineage.c.key == key)
         with self.engine.connect() as connection:
             return {row.ingredient: row.digest for row in connection.execute(query)}
 
+    @again_if_cut_off
     def recall_digest(self, place: str, stamp: str) -> str | None:
         columns = file_digests.c
         query = sa.select(columns.sha256).where(columns.place == place, columns.stamp == stamp)
         with self.engine.connect() as connection:
             return connection.scalar(query)
 
+    @again_if_cut_off
     def remember_digest(self, place: str, stamp: str, sha256: str) -> None:
         with self.engine.begin() as connection:
             upsert(connection, file_digests, [{"place": place, "stamp": stamp, "sha256": sha256}])

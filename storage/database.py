@@ -1,21 +1,72 @@
 """Opens the catalog's database, and brings its format up to date."""
 
+import functools
+import os
+import time
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import sqlalchemy as sa
 from filelock import FileLock
 
 from ..core.errors import InputError, ReplikitError
+from ..core.file_systems import is_on_a_network
 from ..core.urls import mask_credentials
 from .schema import FORMAT_VERSION
 
+Function = TypeVar("Function", bound=Callable[..., Any])
+
 _WAIT_S = 30
+_OUTAGE_S = 90
+_NEXT_OUTAGE_S = 3600
 _MIGRATION_LOCK = 0x7265706C  # any number that all of replikit agrees on
 
 
-def open_database(url: str) -> sa.Engine:
+class Patience:
+    """Connects, and while `on`, keeps trying for a database that is away."""
+
+    def __init__(self, on: bool) -> None:
+        self.on = on
+        self._away_since: float | None = None
+
+    def connect(self, dialect: Any, _: Any, arguments: Any, options: Any) -> Any:
+        wait_s = float(os.environ.get("REPLIKIT_DATABASE_WAIT_S") or _OUTAGE_S) if self.on else 0
+        while True:
+            try:
+                connection = dialect.connect(*arguments, **options)
+            except dialect.loaded_dbapi.OperationalError:
+                # One outage is waited for once, however many statements meet it.
+                self._away_since = self._away_since or time.monotonic()
+                if (away_s := time.monotonic() - self._away_since) < wait_s:
+                    time.sleep(1)
+                    continue
+                if away_s > _NEXT_OUTAGE_S:
+                    self._away_since = None
+                raise
+            self._away_since = None
+            return connection
+
+
+def again_if_cut_off(function: Function) -> Function:
+    """For a transaction that may be repeated: its connection may drop halfway."""
+
+    @functools.wraps(function)
+    def twice(*arguments: Any, **options: Any) -> Any:
+        try:
+            return function(*arguments, **options)
+        except sa.exc.DBAPIError as error:
+            if not error.connection_invalidated:
+                raise
+        return function(*arguments, **options)
+
+    return cast(Function, twice)
+
+
+def open_database(url: str, patience: Patience | None = None) -> sa.Engine:
     engine = _engine(url)
+    if patience and engine.dialect.name != "sqlite":
+        sa.event.listen(engine, "do_connect", patience.connect)
     try:
         with engine.connect() as connection:
             version = _format_version(connection)
@@ -40,7 +91,7 @@ def _engine(url: str) -> sa.Engine:
             # Built by hand, since a folder's name may hold ? or %.
             address = sa.URL.create("sqlite", database=url.removeprefix("sqlite:///"))
             engine = sa.create_engine(address, connect_args={"timeout": _WAIT_S})
-            sa.event.listen(engine, "connect", _relax_sync)
+            sa.event.listen(engine, "connect", _leave_wal if _is_remote(address) else _relax_sync)
             return engine
         address = sa.make_url(url)
         if address.drivername not in ("postgres", "postgresql", "postgresql+psycopg"):
@@ -60,6 +111,16 @@ def _engine(url: str) -> sa.Engine:
             f"REPLIKIT_DATABASE_URL is {mask_credentials(url)}. "
             "It should be postgresql://USER:PASSWORD@HOST/NAME or sqlite:///PATH."
         ) from None
+
+
+@functools.lru_cache(maxsize=8)
+def _is_remote(address: sa.URL) -> bool:
+    return is_on_a_network(Path(str(address.database)).parent)
+
+
+def _leave_wal(connection: Any, _: Any) -> None:
+    """WAL mode needs shared memory, which hosts that share a folder do not have."""
+    connection.execute("PRAGMA journal_mode=DELETE")
 
 
 def _relax_sync(connection: Any, _: Any) -> None:
@@ -99,6 +160,6 @@ def _migrate(engine: sa.Engine, version: str | None) -> None:
     if engine.dialect.name == "sqlite":
         with FileLock(f"{engine.url.database}.lock"):
             # The driver begins no transaction for DDL, and a half-made catalog would never open.
-            upgrade("PRAGMA journal_mode=WAL", "BEGIN IMMEDIATE")
+            upgrade(*["PRAGMA journal_mode=WAL"] * (not _is_remote(engine.url)), "BEGIN IMMEDIATE")
     else:
         upgrade(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")

@@ -1,19 +1,24 @@
 """The catalog's memory of runs: what was asked, what each step did, and who is still at work."""
 
+import contextlib
 import json
 import os
 import socket
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import psutil
 import sqlalchemy as sa
+from filelock import FileLock, Timeout
 
 from ..core.errors import InputError
+from ..core.file_systems import is_on_a_network
 from ..core.record import RunRecord, RunState, StepRecord
 from .catalog import Catalog, upsert
+from .database import again_if_cut_off
 from .schema import attempts, runs, steps
 
 HEARTBEAT_EVERY_S = 15.0
@@ -27,8 +32,21 @@ class PastRun:
 
 
 class History:
-    def __init__(self, catalog: Catalog) -> None:
+    def __init__(self, catalog: Catalog, locks: Path | None = None) -> None:
+        """`locks` is the folder in which each run holds a lock for as long as it lives."""
         self._engine = catalog.engine
+        self._locks = locks
+
+    @contextlib.contextmanager
+    def alive(self, run_id: str) -> Iterator[None]:
+        """A killed run leaves its file unlocked, which tells even if the host is renamed."""
+        assert self._locks
+        file = self._locks / f"{run_id}.running"
+        file.touch()
+        with FileLock(f"{file}.lock", thread_local=False):
+            yield
+        for spent in (file, Path(f"{file}.lock")):
+            spent.unlink(missing_ok=True)
 
     def begin(self, record: RunRecord, request: dict[str, Any]) -> None:
         row = {
@@ -54,10 +72,15 @@ class History:
         """The link stands while Prefect's record of the run is still to be closed."""
         self._update(run_id, prefect_run_id=prefect_run_id)
 
+    def unlink_prefect_run(self, prefect_run_id: str) -> None:
+        linked = runs.c.prefect_run_id == prefect_run_id
+        self._write(runs.update().where(linked).values(prefect_run_id=None))
+
     def abandoned_prefect_runs(self) -> dict[str, str]:
         rows = self._read(sa.select(runs).where(runs.c.prefect_run_id.is_not(None)))
-        return {row.id: row.prefect_run_id for row in rows if _is_gone(row)}
+        return {row.id: row.prefect_run_id for row in rows if self._is_gone(row)}
 
+    @again_if_cut_off
     def record_steps(self, run_id: str, ended: Iterable[StepRecord]) -> None:
         rows = [
             {
@@ -130,24 +153,54 @@ class History:
             ended = self._read(query.order_by(steps.c.ended_at))
             record.steps = [StepRecord.model_validate_json(step[0]) for step in ended]
             record.seconds = row.heartbeat_at - row.started_at
-            if _is_gone(row):
+            if last_word := _last_word(record):
+                record = last_word
+            elif self._is_gone(row):
                 record.state = RunState.INTERRUPTED
                 record.error = "The run's process ended without finishing."
         return PastRun(record, json.loads(row.request))
 
+    def _is_gone(self, run: Any) -> bool:
+        file = self._locks / f"{run.id}.running" if self._locks else None
+        # Locks on a network file system may not reach from one host to another.
+        if (
+            run.host != socket.gethostname()
+            and file
+            and file.exists()
+            and not is_on_a_network(file)
+        ):
+            try:
+                with FileLock(f"{file}.lock", timeout=0):
+                    return True
+            except Timeout:
+                return False
+        return _has_no_process(run)
+
     def _update(self, run_id: str, **values: Any) -> None:
         self._write(runs.update().where(runs.c.id == run_id).values(**values))
 
+    @again_if_cut_off
     def _write(self, statement: sa.Executable) -> None:
         with self._engine.begin() as connection:
             connection.execute(statement)
 
+    @again_if_cut_off
     def _read(self, query: sa.Executable) -> list[Any]:
         with self._engine.connect() as connection:
             return list(connection.execute(query))
 
 
-def _is_gone(run: Any) -> bool:
+def _last_word(record: RunRecord) -> RunRecord | None:
+    """A run that ended while the database was away could tell only its output folder."""
+    try:
+        written = RunRecord.model_validate_json(Path(record.out, "run.json").read_bytes())
+    except (OSError, ValueError):
+        return None
+    ended = written.run_id == record.run_id and written.state is not RunState.RUNNING
+    return written if ended else None
+
+
+def _has_no_process(run: Any) -> bool:
     """Whether the process that began this run no longer exists."""
     if run.host != socket.gethostname():
         return time.time() - run.heartbeat_at > _SILENCE_OF_A_DEAD_RUN_S

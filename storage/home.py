@@ -7,6 +7,9 @@ from pathlib import Path
 from ..core.errors import InputError
 from ..core.finder import as_location
 
+# Set while the Prefect server is one of ours, which can serve the home's reports.
+OWN_SERVER = "REPLIKIT_OWN_SERVER"
+
 
 @dataclass(frozen=True)
 class Home:
@@ -46,6 +49,11 @@ class Home:
     @property
     def prefect(self) -> Path:
         return self.folder / "prefect"
+
+    @property
+    def reports(self) -> Path:
+        """A copy of each run's report, for the Prefect UI to link to."""
+        return self.prefect / "reports"
 
     @property
     def scratch(self) -> Path:

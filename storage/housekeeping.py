@@ -28,6 +28,7 @@ class Sweep:
 
 def audit(cache: Cache) -> Audit:
     """Read every stored object. A damaged one is removed, so that the next run replaces it."""
+    cache.store.require_usable()  # or every object of a mistyped bucket would count as lost
     records = [past.record for past in cache.history.recent()]
     step_of = {s.key: f"{record.flow}: {s.name}" for record in records for s in record.steps}
     results = dict(cache.catalog.all_results())
@@ -77,6 +78,7 @@ def collect_garbage(cache: Cache, keep: int, dry_run: bool = False) -> Sweep:
             shutil.rmtree(folder, ignore_errors=True)
         for run_id in old_runs:
             (cache.home.logs / f"{run_id}.log").unlink(missing_ok=True)
+            (cache.home.reports / f"{run_id}.html").unlink(missing_ok=True)
     return Sweep(runs=len(old_runs), results=len(doomed), size_bytes=size)
 
 

@@ -1,5 +1,6 @@
 """The object store: files named by their content, in a folder or a bucket."""
 
+import contextlib
 import os
 import shutil
 import uuid
@@ -8,8 +9,8 @@ from pathlib import Path
 
 from fsspec.core import url_to_fs
 
-from ..core.errors import InputError, ReplikitError
-from ..core.urls import is_url
+from ..core.errors import InputError, PassingFaultError, ReplikitError
+from ..core.urls import is_url, mask_credentials
 from .digests import FileDigests, hash_file
 
 PARTIAL_SUFFIX = ".partial"
@@ -35,6 +36,41 @@ class ObjectStore:
                 "For S3, install the extra: pip install 'replikit[s3]'."
             ) from error
 
+    def require_usable(self) -> None:
+        """Write to a remote store before any work, so that each fault gets one message."""
+        if self.is_local:
+            return
+        probe = f"{self._root}/.{uuid.uuid4().hex}"
+        try:
+            self._filesystem.pipe_file(probe, b"")
+            self._filesystem.rm_file(probe)
+        except Exception as error:
+            raise self.fault(error) from None
+
+    def fault(self, error: Exception) -> ReplikitError:
+        where = f"The store {mask_credentials(self.url)}"
+        if isinstance(error, FileNotFoundError) or "Invalid bucket" in str(error):
+            return InputError(f"{where} does not exist. Check the bucket in REPLIKIT_STORE_URL.")
+        if isinstance(error, PermissionError) or "Credentials" in type(error).__name__:
+            return InputError(
+                f"{where} refuses your key, or has been given none. Check AWS_ACCESS_KEY_ID and "
+                "AWS_SECRET_ACCESS_KEY, and that they may write there."
+            )
+        return PassingFaultError(
+            f"{where} does not answer ({type(error).__name__}). Check that it is up, and "
+            "AWS_ENDPOINT_URL; then run again."
+        )
+
+    @contextlib.contextmanager
+    def _remotely(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            from_client = type(error).__module__.startswith(("botocore", "aiobotocore", "aiohttp"))
+            if self.is_local or not (from_client or isinstance(error, PermissionError)):
+                raise
+            raise self.fault(error) from None
+
     def location(self, name: str) -> str:
         return f"{self.url}/objects/{name[:2]}/{name}"
 
@@ -43,7 +79,8 @@ class ObjectStore:
         name = hash_file(file) + suffix
         if not self.is_local:
             # An upload becomes visible only when it is complete.
-            self._filesystem.put_file(str(file), self._path(name))
+            with self._remotely():
+                self._filesystem.put_file(str(file), self._path(name))
             return name
         target = Path(self.location(name))
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -74,14 +111,17 @@ class ObjectStore:
         """Without `digests`, the object is read whole even if it looks unchanged."""
         location = self.location(name)
         try:
-            return name.startswith(digests.of(location)[0] if digests else hash_file(location))
+            with self._remotely():
+                return name.startswith(digests.of(location)[0] if digests else hash_file(location))
         except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
             return False
 
     def sizes(self) -> Iterator[tuple[str, int]]:
         """The name and size in bytes of everything in the store."""
         self._filesystem.invalidate_cache()
-        for path, entry in self._filesystem.find(f"{self._root}/objects", detail=True).items():
+        with self._remotely():
+            found = self._filesystem.find(f"{self._root}/objects", detail=True)
+        for path, entry in found.items():
             yield path.rsplit("/", 1)[-1], entry["size"]
 
     def remove(self, name: str) -> None:
@@ -98,7 +138,8 @@ class ObjectStore:
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         partial = path.with_name(uuid.uuid4().hex + PARTIAL_SUFFIX)
         try:
-            self._filesystem.get_file(self._path(name), str(partial))
+            with self._remotely():
+                self._filesystem.get_file(self._path(name), str(partial))
             if name.startswith(hash_file(partial)):
                 partial.replace(path)
         except FileNotFoundError:

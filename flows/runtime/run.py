@@ -14,6 +14,7 @@ from filelock import FileLock
 from pydantic_core import to_jsonable_python
 
 from ...core.errors import InputError
+from ...core.file_systems import sync_service
 from ...core.finder import as_location
 from ...core.loading import nest
 from ...core.record import RunRecord, RunState, StepState
@@ -52,6 +53,7 @@ class Run:
         require_work(self.wiring)
         flow = self.wiring.flow
         self.cache = Cache.from_environment()
+        self.cache.catalog.ride_out_outages()
         self.listener = listener
         out = Path(as_location(request.out or Path("results", flow.name)))
         self.request = replace(request, out=out.as_posix())
@@ -75,6 +77,7 @@ class Run:
         self.fault: Failure | None = None
         self._folder = OutputFolder(out)
         self._begun = False
+        self._alive = contextlib.ExitStack()
         self._concluded = threading.Event()
 
     @property
@@ -84,6 +87,9 @@ class Run:
     def begin(self) -> None:
         """Register the run, and settle what the cache already holds."""
         self._folder.require_usable(file_names(self.wiring.plan))
+        self.cache.store.require_usable()
+        self._warn_if_synced()
+        self._alive.enter_context(self.cache.history.alive(self.record.run_id))
         self.cache.history.begin(self.record, self._settled_request().to_json())
         self._begun = True
         threading.Thread(target=self._keep_beating, daemon=True).start()
@@ -130,6 +136,20 @@ class Run:
                 stage(files)
             except Exception as error:
                 self._fail(error)
+        self._alive.close()
+
+    def tell(self, text: str) -> None:
+        """On the terminal and in the UI."""
+        for listener in self.walk.listeners:
+            listener.say(text)
+
+    def _warn_if_synced(self) -> None:
+        store = self.cache.store
+        if store.is_local and (service := sync_service(Path(store.url))):
+            self.tell(
+                f"Warning: the store {store.url} seems to be synced by {service}. It holds your "
+                "rows, confidential ones too. Set REPLIKIT_HOME to a folder that is not synced."
+            )
 
     def _publish(self, files: dict[str, Any]) -> None:
         with scratch_space(self.cache.scratch) as scratch:

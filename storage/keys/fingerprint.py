@@ -62,6 +62,8 @@ class Fingerprint:
     parts: Mapping[str, str] = field(default_factory=dict)
     """A digest of what it reaches in each of the user's modules, so that a change can be placed."""
     reach: Reach = field(default_factory=Reach)
+    imports: frozenset[str] = frozenset()
+    """The installed modules that it reaches, by their full names."""
 
 
 def fingerprint(value: Any, texts: Iterable[str] = (), beside: Reach | None = None) -> Fingerprint:
@@ -74,7 +76,10 @@ def fingerprint(value: Any, texts: Iterable[str] = (), beside: Reach | None = No
         walk.widen()
     parts = {name: digest_of(found) for name, found in sorted(walk.parts.items())}
     libraries, modules = frozenset(walk.libraries), frozenset(walk.modules)
-    return Fingerprint(digest_of([described, parts]), libraries, modules, parts, walk.reach)
+    imports = frozenset(walk.imports | set(filter(_is_ours, modules)))
+    return Fingerprint(
+        digest_of([described, parts]), libraries, modules, parts, walk.reach, imports
+    )
 
 
 class _Walk:
@@ -90,6 +95,7 @@ class _Walk:
         self._whole: set[str] = set()
         self._evaluating: set[str] = set()
         self.libraries: set[str] = set()
+        self.imports: set[str] = set()
         self.modules: set[str] = set()
         self.parts: dict[str, list[Any]] = {}
         self.reach = Reach()
@@ -142,6 +148,7 @@ class _Walk:
             self.modules.add(module_name)
             return True
         self.libraries.add(top)
+        self.imports.add(module_name)
         return False
 
     def _definition(self, value: Any) -> Any:

@@ -18,9 +18,11 @@ from ...core.step import keep_private_log, scratch_folder, step
 from ...core.uses import Use, depends_on, note_use
 from ..exhibits.csv_tables import with_index_as_columns
 
+# On Windows /b would end with a box to click.
+_STATA_BATCH = "/e" if os.name == "nt" else "-b"
 _PROGRAMS = {
     ".r": [["Rscript"]],
-    ".do": [[stata, "-b", "do"] for stata in ("stata-mp", "stata-se", "stata")],
+    ".do": [[stata, _STATA_BATCH, "do"] for stata in ("stata-mp", "stata-se", "stata")],
     ".sh": [["sh"]],
     ".py": [["python"]],
     ".jl": [["julia"]],

@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 
+import psutil
 import pytest
 from browser import open_browser
 from prefect_api import PrefectApi
@@ -48,7 +49,9 @@ def press(page, button, request):
 def choose_from_menu(page, action, confirm=None):
     page.locator("main button[aria-haspopup=menu]").first.click()
     page.get_by_role("menuitem", name=action).click()
-    button = page.get_by_role("alertdialog").get_by_role("button", name=confirm or action)
+    button = page.locator("[role=alertdialog], [role=dialog]").get_by_role(
+        "button", name=confirm or action
+    )
     press(page, button, "set_state")
 
 
@@ -86,6 +89,7 @@ def test_serve_from_start_to_ctrl_c(study, cli, shared_services):
             page.get_by_text("lift 2/4 failed: chunk 2 was told to fail").first.wait_for()
             page.get_by_role("tab", name="Artifacts").click()
             page.get_by_text("lift: 3 of 4 chunks, 1 failed").wait_for()
+            page.get_by_text("1 of 3 steps done, 1 skipped, failed: lift").first.wait_for()
             page.get_by_role("tab", name="Task Runs").click()
             page.get_by_text("lift 4/4").first.wait_for()
 
@@ -95,15 +99,32 @@ def test_serve_from_start_to_ctrl_c(study, cli, shared_services):
             wait_for_state(api, failed, "COMPLETED")
             assert study.calls == [2]
             assert study.table == UNDISTURBED
+            page.goto(f"{ui}/v2/runs/flow-run/{failed['id']}")
+            page.get_by_role("tab", name="Artifacts").click()
+            page.get_by_text("lift: 4 of 4 chunks").wait_for()
+            assert page.get_by_text("1 failed").count() == 0
+            page.goto(
+                ui + page.get_by_role("link", name="Open the report").last.get_attribute("href")
+            )
+            page.get_by_role("heading", name="Powers of four numbers").first.wait_for()
+            page.goto(f"{ui}/v2/deployments/deployment/{deployment['id']}/run")
 
             study.calm()
             study.order("hang-3")
-            fields = {"data": study.data, "out": study.out, "Power": 3}
+            fields = {"data": study.data, "out": study.out, "power": 3}
             for label, value in fields.items():
                 page.get_by_label(label).first.fill(str(value))
             cancelled = press(page, page.get_by_role("button", name="Submit"), "create_flow_run")
+            assert cancelled["parameters"]["settings"] == {"power": 3}
             study.wait_until_only_one_hangs(cli, computed=3)
             assert study.calls == [1, 2, 3, 4]
+            page.goto(f"{ui}/v2/runs/flow-run/{cancelled['id']}")
+            choose_from_menu(page, "Pause", confirm="Pause Flow Run")
+            wait_for(lambda: "interrupted" in cli("status").output.splitlines()[1], what="a pause")
+            wait_for(lambda: len(psutil.Process(serve.pid).children()) == 1, what="its end")
+            assert api.state(cancelled)["type"] == "PAUSED"
+            api.post(f"/flow_runs/{cancelled['id']}/resume")
+            wait_for(lambda: "running" in cli("status").output.splitlines()[1], what="resuming")
             page.goto(f"{ui}/v2/runs/flow-run/{cancelled['id']}")
             choose_from_menu(page, "Cancel", confirm="Cancel Flow Run")
 
@@ -123,12 +144,20 @@ def test_serve_from_start_to_ctrl_c(study, cli, shared_services):
 
 
 def test_a_work_pool_with_a_process_worker(study, cli, cluster_options, shared_services, tmp_path):
+    api = PrefectApi(shared_services.api_url)
     deployed = cli("deploy", study.file, "--pool", "lab")
     assert "Deployed bachas2018/default" in deployed.output
     worker = [*PREFECT, "worker", "start", "--pool", "lab"]
     environment = os.environ | {"PREFECT_WORKER_QUERY_SECONDS": "1"}
     with background(worker, tmp_path / "worker.log", env=environment, cwd=tmp_path):
-        watched = run_deployment(shared_services.api_url, study)
-    assert watched.returncode == 0, (tmp_path / "worker.log").read_text()
+        study.order("fail-2")
+        assert run_deployment(api.url, study).returncode == 1, (tmp_path / "worker.log").read_text()
+        study.calm()
+        (failed,) = api.post("/flow_runs/filter", work_pools={"name": {"any_": ["lab"]}})
+        retry = {"type": "SCHEDULED", "name": "AwaitingRetry"}
+        api.post(f"/flow_runs/{failed['id']}/set_state", state=retry, force=True)
+        wait_for_state(api, failed, "COMPLETED")
+    states = api.get(f"/flow_run_states/?flow_run_id={failed['id']}")
+    assert "CRASHED" not in {state["type"] for state in states}
     assert study.table == UNDISTURBED
     assert study.record["workers"] > 0

@@ -5,7 +5,8 @@ import uuid
 from collections.abc import Iterable, Mapping
 from pathlib import Path, PurePosixPath
 
-from ....core.errors import InputError
+from ....core.errors import InputError, ReplikitError
+from ....core.file_systems import is_held_open, open_elsewhere
 from ....core.record import RunRecord, RunState
 from ....tasks.exhibits.parquet_tables import ParquetTable
 
@@ -43,11 +44,23 @@ class OutputFolder:
         # Claimed first, so that the files are known as ours even if the process dies midway.
         claim = {"state": RunState.RUNNING, "files": sorted({*earlier, *record.files})}
         self._replace(RECORD_FILE, _as_json(record.model_copy(update=claim)))
-        for name in earlier - set(record.files):
-            (self.path / name).unlink(missing_ok=True)
-        for name, content in files.items():
-            self._replace(name, content)
+        held = []
+        for name, content in (dict.fromkeys(earlier - set(record.files)) | dict(files)).items():
+            try:
+                if content is None:
+                    (self.path / name).unlink(missing_ok=True)
+                else:
+                    self._replace(name, content)
+            except PermissionError as error:
+                if not is_held_open(error):
+                    raise
+                held.append(name)
+        if held:
+            record.files = list(dict.fromkeys([*record.files, *held]))
+            record.state, record.error = RunState.FAILED, open_elsewhere(self.path / held[0])
         self._replace(RECORD_FILE, _as_json(record))
+        if held:
+            raise ReplikitError(record.error)
 
     def _replace(self, name: str, content: bytes | ParquetTable) -> None:
         target = self.path / name

@@ -3,7 +3,7 @@
 import contextlib
 import queue
 import uuid
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable
 from typing import Any
 
@@ -20,6 +20,7 @@ from .remote import InputShipper, require_fit_workers
 from .tasks import PickledJob, outcome_in, reconnect_events, task_for
 
 _WAIT_S = 0.5
+_JOBS_PER_THREAD = 4
 
 
 class _ReadySettings(SettingsContext):
@@ -39,15 +40,14 @@ class DaskExecutor:
         self._on_idle = on_idle
         self._shipper = None
         if cluster.address:
-            if not self._client.nthreads():
-                run.listener.say(f"Waiting for a worker to join {cluster.address}")
-                self._client.wait_for_workers(1)
+            cluster.wait_for_a_worker(on_idle)
             require_fit_workers(self._client, run.cache, api_url)
             self._client.run(reconnect_events, api_url)
             run.record.workers = len(self._client.nthreads())
             self._shipper = InputShipper(run.cache)
         self._descriptions = {step.name: step.description for step in run.record.wiring}
         self._tasks: dict[str, Task[..., Any]] = {}
+        self._waiting: deque[Job] = deque()
         self._in_flight: dict[str, tuple[Job, Any]] = {}
         self._ended: queue.SimpleQueue[str] = queue.SimpleQueue()
         self._resubmitted: Counter[str] = Counter()
@@ -56,6 +56,9 @@ class DaskExecutor:
         """The task runs that reached a final state of their own."""
 
     def submit(self, job: Job) -> None:
+        self._waiting.append(job)
+
+    def _send(self, job: Job) -> None:
         if job.step not in self._tasks:
             self._tasks[job.step] = task_for(job, self._descriptions[job.step])
         upstream = [self.task_run_ids[name] for name in job.upstream if name in self.task_run_ids]
@@ -77,12 +80,17 @@ class DaskExecutor:
 
     def collect(self) -> list[Outcome]:
         self._on_idle()
+        self._cluster.count_threads()
+        # Dask gets enough to keep every worker busy, and no more, so that a pause takes hold.
+        while self._waiting and len(self._in_flight) < _JOBS_PER_THREAD * self._cluster.threads:
+            self._send(self._waiting.popleft())
         names = []
         with contextlib.suppress(queue.Empty):
             names.append(self._ended.get(timeout=_WAIT_S))
             while True:
                 names.append(self._ended.get_nowait())
-        self._cluster.require_alive()
+        if not names:  # what has ended is taken in first
+            self._cluster.require_alive()
         return list(filter(None, map(self._outcome, names)))
 
     def cancel(self) -> None:
@@ -108,7 +116,7 @@ class DaskExecutor:
             self.submit(job)
             return None
         message = (
-            "Its worker died every time it ran, most likely out of memory. "
+            "Its worker died every time it ran, most likely out of memory or time. "
             "Use fewer workers (--workers) or smaller chunks."
         )
         return Outcome(job.name, failure=Failure(message), attempts=begun)

@@ -1,6 +1,7 @@
 """A run as a Prefect flow run."""
 
 import contextlib
+import os
 import threading
 from collections.abc import Iterator
 from contextvars import ContextVar
@@ -8,10 +9,11 @@ from typing import Any
 
 from prefect import Flow
 from prefect.events.worker import EventsWorker
-from prefect.exceptions import TerminationSignal
+from prefect.exceptions import Pause, TerminationSignal
 from prefect.logging.configuration import setup_logging
 from prefect.logging.handlers import APILogWorker
 from prefect.settings import (
+    PREFECT_API_AUTH_STRING,
     PREFECT_API_URL,
     PREFECT_CLIENT_MAX_RETRIES,
     PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY,
@@ -23,6 +25,7 @@ from ....core.record import RunRecord, RunState
 from ....storage.home import Home
 from ..run import Run
 from ..schedule.in_process import InProcessExecutor
+from .cards import verdict
 from .cluster import Cluster
 from .executor import DaskExecutor
 from .logs import library_logs_to
@@ -70,7 +73,7 @@ def carry_out(run: Run, cluster: Cluster, api_url: str) -> None:
     try:
         close_abandoned_runs(run.cache.history)
         if run.request.workers == 0:
-            run.drive(InProcessExecutor())
+            run.drive(InProcessExecutor(before_each=reporter.stop_if_cancelled))
         elif run.walk.has_work:
             executor = DaskExecutor(run, cluster, api_url, on_idle=reporter.stop_if_cancelled)
             reporter.show_dashboard(cluster.dashboard_url)
@@ -81,6 +84,8 @@ def carry_out(run: Run, cluster: Cluster, api_url: str) -> None:
             executor.cancel()
     run.conclude()
     reporter.conclude(executor.reported if executor else set())
+    if reporter.suspended:  # any other ending would replace that state, and with it Resume
+        raise Pause(state=reporter.suspended)
 
 
 def final_state(record: RunRecord) -> State[Any]:
@@ -88,7 +93,7 @@ def final_state(record: RunRecord) -> State[Any]:
         return Cancelled(message=f"Stopped. To go on: replikit resume {record.run_id}")
     if record.state is RunState.FAILED:
         return Failed(message=record.problems())
-    return Completed(message=record.step_tally())
+    return Completed(message=f"{verdict(record)} Steps: {record.step_tally()}.")
 
 
 @contextlib.contextmanager
@@ -99,6 +104,8 @@ def prefect_pointed_at(api_url: str, home: Home) -> Iterator[None]:
         PREFECT_CLIENT_MAX_RETRIES: 2,
         PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY: False,
     }
+    if password := os.environ.get("PREFECT_API_AUTH_STRING"):
+        settings[PREFECT_API_AUTH_STRING] = password
     setup_logging()
     log_file = home.logs / "libraries.log"
     with temporary_settings(settings), library_logs_to(log_file, "prefect", "asyncio"):

@@ -12,7 +12,7 @@ import sqlalchemy as sa
 from ....core.errors import InputError, PassingFaultError, ReplikitError
 from ....core.urls import mask_credentials
 from ....storage.keys.libraries import is_library_file
-from .jobs import Failure
+from .jobs import LONGEST_DELAY_S, Failure
 
 _LONGEST_MESSAGE = 500
 _DISK_ERRORS = (errno.ENOSPC, errno.EROFS, errno.EACCES, errno.EDQUOT, errno.EFBIG, errno.EPERM)
@@ -34,7 +34,7 @@ def describe_error(error: BaseException, confidential: bool = False) -> Failure:
         mask_credentials(message),
         bad_input=isinstance(error, InputError),
         passing=is_passing(error),
-        retry_after_s=getattr(error, "retry_after_s", 0.0),
+        retry_after_s=min(getattr(error, "retry_after_s", 0.0), LONGEST_DELAY_S),
         trace=mask_credentials(trace),
     )
 

@@ -3,6 +3,7 @@
 import random
 import time
 from collections import deque
+from collections.abc import Callable
 from typing import Protocol
 
 from ....storage.keys.library_state import current_options, options_set
@@ -18,13 +19,15 @@ class Executor(Protocol):
 
 
 class InProcessExecutor:
-    def __init__(self) -> None:
+    def __init__(self, before_each: Callable[[], None] = lambda: None) -> None:
+        self._before_each = before_each
         self._jobs: deque[Job] = deque()
 
     def submit(self, job: Job) -> None:
         self._jobs.append(job)
 
     def collect(self) -> list[Outcome]:
+        self._before_each()
         job, started, attempts = self._jobs.popleft(), time.time(), 1
         while (failure := (outcome := _attempt_here(job)).failure) and failure.passing:
             if attempts > job.retries:

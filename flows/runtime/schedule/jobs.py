@@ -11,7 +11,7 @@ from ....storage.keys.key import Key
 from ....storage.manifests import Manifest
 from .isolation import OwnCode
 
-_LONGEST_DELAY_S = 300.0
+LONGEST_DELAY_S = 300.0
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class Job:
     def retry_delays_s(self) -> list[float]:
         """The last delay is repeated if there are more retries than delays."""
         doublings = range(max(1, min(self.retries, 12)))
-        return [min(self.retry_delay_s * 2**n, _LONGEST_DELAY_S) for n in doublings]
+        return [min(self.retry_delay_s * 2**n, LONGEST_DELAY_S) for n in doublings]
 
 
 @dataclass(frozen=True)

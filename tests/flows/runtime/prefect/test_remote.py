@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+import time
 
 import pytest
 from remote_state import Postgres, s3_server
@@ -60,11 +61,17 @@ def test_remote_workers_give_the_local_tables(tmp_path, cli, cluster_options, mo
         assert s3.find("lab") == ["lab/data/sleep.csv"]
 
 
-def test_the_database_goes_away_and_comes_back(study, cli, monkeypatch):
+def test_a_database_that_is_away_is_waited_for_and_then_named(study, cli, monkeypatch):
+    monkeypatch.setenv("REPLIKIT_DATABASE_WAIT_S", "6")
     with Postgres() as postgres:
         monkeypatch.setenv("REPLIKIT_DATABASE_URL", postgres.url)
-        study.order("hang-3")
+        study.order("hang-2", "hang-3")
         with study.started(*study.command, "--workers", 0, "--set", "retries=0") as process:
+            wait_for(lambda: study.calls == [1, 2])
+            postgres.stop()
+            (study.control / "hang-2").unlink()
+            time.sleep(1.5)
+            postgres.start()
             wait_for(lambda: study.calls == [1, 2, 3])
             postgres.stop()
             study.calm()
@@ -76,6 +83,29 @@ def test_the_database_goes_away_and_comes_back(study, cli, monkeypatch):
         assert unreachable.status == 1
         assert "db-password" not in unreachable.output + process.printed()
         postgres.start()
+        assert "The catalog's database failed" in cli("status").output
         assert cli("resume").status == 0
     assert study.calls == [3, 4]
     assert study.table == UNDISTURBED
+
+
+def test_each_fault_of_a_store_has_its_message(study, cli, tmp_path, monkeypatch):
+    def refusal():
+        ran = cli(*study.command, "--workers", 0)
+        assert "Traceback" not in ran.output
+        return ran.status, ran.output
+
+    monkeypatch.setenv("AWS_MAX_ATTEMPTS", "1")
+    monkeypatch.setenv("REPLIKIT_STORE_URL", "s3://lba/store")
+    monkeypatch.setenv("INITIAL_NO_AUTH_ACTION_COUNT", "2")  # then the server checks keys
+    with s3_server(tmp_path, monkeypatch) as s3:
+        s3.mkdir("lab")
+        status, output = refusal()
+        assert status == 2 and "Check the bucket" in output
+        monkeypatch.setenv("REPLIKIT_STORE_URL", "s3://lab/store")
+        status, output = refusal()
+        assert status == 2 and "refuses your key" in output
+    monkeypatch.setattr("s3fs.S3FileSystem.retries", 1)
+    status, output = refusal()
+    assert status == 1 and "does not answer" in output
+    assert study.calls == []

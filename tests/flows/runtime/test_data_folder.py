@@ -82,7 +82,7 @@ def test_a_damaged_zip_is_refused(tmp_path, home):
     whole = file.read_bytes()
     for content in (whole[:-30], whole[:36] + b"??" + whole[38:]):
         file.write_bytes(content)
-        with pytest.raises(InputError, match="truncated or damaged"):
+        with pytest.raises(InputError, match=r"p\.zip .*truncated"):
             texts(file, tmp_path / "out")
 
 

@@ -6,6 +6,7 @@ from functools import partial
 from ... import Plan, Ref, each, optional
 from ...tasks.bachas2018 import blocks, distances, facilities, published
 from ...tasks.bachas2018.settings import BachasSettings
+from ...tasks.roads.settings import Cost
 from ..distances import wire_nearest
 from . import inputs
 from .bank import Bank
@@ -54,6 +55,11 @@ def wire_geography(plan: Plan, settings: BachasSettings, bank: Bank) -> Geograph
 
     # 15-16: road distances, in chunks of blocks, then joined to the clients
     network = inputs.road_network(plan, settings.roads)
+    if settings.roads.cost is Cost.TIME:
+        plan.remark(
+            "Each distance is the length of the quickest route to the ATM or branch that is "
+            "quickest to reach, and may be longer than the shortest road."
+        )
     nearest = partial(wire_nearest, plan, settings.roads, network, origins=origins)
     by_block = plan.step(
         distances.block_distances,

@@ -17,7 +17,10 @@ _GRID_POINTS = 300
 
 @step
 def block_distances(to_atm: pd.DataFrame, to_branch: pd.DataFrame) -> pd.DataFrame:
-    """Set each block's road distances to the nearest ATM and branch side by side, in km."""
+    """Set each block's road distances to the nearest ATM and branch side by side, in km.
+
+    Routes that were chosen by time also have their minutes.
+    """
     atm, branch = (
         pd.DataFrame(
             {
@@ -27,6 +30,7 @@ def block_distances(to_atm: pd.DataFrame, to_branch: pd.DataFrame) -> pd.DataFra
                 f"{to}_straight_km": routed["straight_m"] / 1000,
                 f"{to}_id": routed["facility_id"],
                 f"{to}_status": routed["status"],
+                **({f"{to}_minutes": routed["duration_s"] / 60} if "duration_s" in routed else {}),
             }
         )
         for to, routed in zip(DESTINATIONS, (to_atm, to_branch), strict=True)

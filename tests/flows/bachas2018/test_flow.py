@@ -245,6 +245,28 @@ def test_empty_partitions_do_no_harm_and_missing_years_are_remarked_on(tmp_path)
     }
 
 
+def test_by_time_the_distance_is_the_length_of_the_quickest_route(tmp_path):
+    """An ATM is 1 km east on a slow street. Another, and the branch, are 2 km west by highway."""
+    metres, x, y = "EPSG:32614", 500_000, 2_100_000
+    ends = gpd.GeoSeries(shapely.points([x + 1000, x - 2000], y), crs=metres).to_crs(4326)
+    points = pd.DataFrame({"id": ["slow", "fast"], "lon": ends.x, "lat": ends.y})
+    points.to_csv(tmp_path / "Geocoordinates_ATMs_Mexico.csv", index=False)
+    points[1:].to_csv(tmp_path / "Geocoordinates_Bansefi_branches.csv", index=False)
+    lines = shapely.linestrings([[(x, y), (x + 1000, y)], [(x, y), (x - 2000, y)]])
+    gpd.GeoDataFrame({"kmh": [10, 60]}, geometry=lines, crs=metres).to_file(tmp_path / "roads.shp")
+    block = {"CVEGEO": ["1700600010048001"], "geometry": [shapely.Point(x, y).buffer(20)]}
+    gpd.GeoDataFrame(block, crs=metres).to_file(tmp_path / "mor_manzanas.shp")
+
+    shortest = run(tmp_path, tmp_path / "out")
+    quickest = run(tmp_path, tmp_path / "out", roads={"cost": "time", "speed_column": "kmh"})
+    assert shortest.result("block_distances")["atm_km"].item() == pytest.approx(1, rel=0.002)
+    found = quickest.result("block_distances").iloc[0]
+    assert found["atm_id"] == "fast"
+    numbers = found[["atm_km", "atm_minutes", "branch_km", "branch_minutes"]].tolist()
+    assert numbers == pytest.approx([2] * 4, rel=0.002)
+    assert "quickest route" in " ".join(quickest.remarks)
+
+
 @pytest.mark.parametrize("engine", ["graph", "osrm"])
 def test_either_engine_gives_the_reference_distances_on_openstreetmap(
     shared_data, tmp_path, engine

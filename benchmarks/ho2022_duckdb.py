@@ -46,7 +46,7 @@ FROM (SELECT DISTINCT * FROM remaining)
 LEFT JOIN joint USING (Run_date, PRODUCT_TYPE, Joint_Account_ID)
 """
 CONSUMERS = """
-SELECT sums.*, homeowner, deceased, if(go30 > 120, go30 / 12, go30) AS age,
+SELECT sums.*, homeowner, go91 AS deceased, if(go30 > 120, go30 / 12, go30) AS age,
   ifnull(MAP {'A': 'NL', 'B': 'NS', 'C': 'PE', 'E': 'NB', 'G': 'QC', 'H': 'QC', 'J': 'QC',
     'K': 'ON', 'L': 'ON', 'M': 'ON', 'N': 'ON', 'P': 'ON', 'R': 'MB', 'S': 'SK', 'T': 'AB',
     'V': 'BC', 'X': 'NT', 'Y': 'YT'}[left(fsa, 1)], go90) AS prov

@@ -127,14 +127,10 @@ def draw_shares(distances: pd.DataFrame) -> Figure:
     for share in (0.5, 0.9):
         if (rank := int(np.ceil(share * base))) <= len(minutes):
             at = minutes[rank - 1]
-            axes.plot([0, at, at], [share, share, 0], color=GREY, linestyle=":", linewidth=1)
+            axes.plot(at, share, "o", color=INK, markersize=4)
+            side = {"xytext": (8, -10)} if at < 0.7 * top else {"xytext": (-8, 4), "ha": "right"}
             words = f"{share:.0%} within {at:,.1f} min"
-            place = {"xytext": (-4, 4), "textcoords": "offset points", "ha": "right"}
-            axes.annotate(
-                words,
-                (at, share),
-                **place if at > top / 3 else {**place, "ha": "left", "xytext": (6, -12)},
-            )
+            axes.annotate(words, (at, share), textcoords="offset points", **side)
     lost = base - len(minutes)
     note = f"\nNo road leads to a facility from {lost:,} of the {base:,}" if lost else ""
     axes.set(xlabel=f"Travel time to the quickest facility (minutes){note}", xlim=(0, times[-1]))

@@ -11,7 +11,7 @@ from pyproj import Transformer
 from ...core.errors import InputError
 from ...core.notes import count_rows
 from .earth import central_longitude, geodesic_m, unwrap
-from .network import Network, Unproject, trace_network
+from .network import Lineage, Network, Unproject, trace_network
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -19,12 +19,28 @@ if TYPE_CHECKING:
 GRID_M = 1.0
 
 
-def network_from_lines(roads: "gpd.GeoSeries", speeds_kmh: np.ndarray | None = None) -> Network:
+def network_from_lines(roads: "gpd.GeoSeries") -> Network:
     """Lines are straight as drawn, in their own coordinate system, which is only scaled to metres.
 
-    The grid decides what meets. Vertices of the layer keep their exact place. With a speed for
-    each feature, the network has travel times.
+    The grid decides what meets. Vertices of the layer keep their exact place.
     """
+    return _join(roads)[0]
+
+
+def timed_network_from_lines(roads: "gpd.GeoSeries", speeds_kmh: np.ndarray) -> Network:
+    """The same with travel times, from a speed for each feature. Turns cost nothing."""
+    from .search.links import junction_graph
+
+    network, lineage, lines, feature, middle = _join(roads)
+    # Joining lost which line a segment came from. It is the nearest, and of several the quickest.
+    segment, line = shapely.STRtree(lines).query_nearest(shapely.points(middle.real, middle.imag))
+    pace = np.full((len(middle), 2), np.inf, np.float32)
+    np.minimum.at(pace, segment, 3.6 / speeds_kmh[feature[line], None])
+    return replace(network, timed=junction_graph(network, lineage.least(pace)))
+
+
+def _join(roads: "gpd.GeoSeries") -> tuple[Network, Lineage, np.ndarray, np.ndarray, np.ndarray]:
+    """Also gives the lines in metres, the feature of each, and the middle of each segment."""
     if roads.crs.is_geographic:
         roads = roads.to_crs("EPSG:4326")
     crs, (lines, feature) = roads.crs, _single_lines(roads.to_numpy())
@@ -61,16 +77,7 @@ def network_from_lines(roads: "gpd.GeoSeries", speeds_kmh: np.ndarray | None = N
         np.ones(len(tail), dtype=bool),
         None if crs.is_geographic else unproject,
     )
-    if speeds_kmh is None:
-        return network
-    from .search.links import junction_graph
-
-    # Joining lost which line a segment came from. It is the nearest, and of several the quickest.
-    middle = (place[tail] + place[head]) / 2
-    segment, line = shapely.STRtree(lines).query_nearest(shapely.points(middle.real, middle.imag))
-    pace = np.full((len(tail), 2), np.inf, np.float32)
-    np.minimum.at(pace, segment, 3.6 / speeds_kmh[feature[line], None])
-    return replace(network, timed=junction_graph(network, lineage.least(pace)))
+    return network, lineage, lines, feature, (place[tail] + place[head]) / 2
 
 
 def _single_lines(geometries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -12,7 +12,7 @@ from ...core.step import step
 from ..readers.columns import Column
 from ..readers.geo.layers import check_layer, read_layer
 from ..readers.geo.osm import check_osm, is_osm
-from .lines import network_from_lines
+from .lines import network_from_lines, timed_network_from_lines
 from .network import Network
 from .profiles import network_from_osm
 from .settings import Profile, TravelSettings
@@ -54,7 +54,7 @@ def build_timed_network(
         return timed_network_from_osm(roads, profile, snap_to_private_drives, travel)
     lines = read_layer(roads, _speed_columns(travel), shape="line", crs=None, layer=layer)
     try:
-        return network_from_lines(lines.geometry, line_speeds_kmh(lines, profile, travel))
+        return timed_network_from_lines(lines.geometry, line_speeds_kmh(lines, profile, travel))
     except InputError as error:
         raise InputError(f"{roads.name}: {error}") from error
 

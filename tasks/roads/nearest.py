@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from ...core.errors import InputError, suggestion
 from .chunks import append_chunks, split_origins
-from .lines import network_from_lines
+from .lines import network_from_lines, timed_network_from_lines
 from .maps import build_network, build_timed_network, line_speeds_kmh
 from .network import Network
 from .places import as_places
@@ -48,9 +48,9 @@ def road_network(
         raise InputError(f'{", ".join(speeds)} changes no distance. Add cost="time".')
     if not isinstance(roads, str | PathLike):
         lines = _shapes(roads, "roads")
-        return network_from_lines(
-            lines, line_speeds_kmh(roads, Profile(profile), travel) if timed else None
-        )
+        if timed:
+            return timed_network_from_lines(lines, line_speeds_kmh(roads, Profile(profile), travel))
+        return network_from_lines(lines)
     if not Path(roads).exists():
         raise InputError(f"The map {roads} does not exist. Check the path.")
     if timed:

@@ -4,17 +4,24 @@ A tree gives the pieces of road whose middles are nearest. No other piece can co
 last of those middles less a piece's reach, so more are fetched only until that rules them out.
 """
 
+import os
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .earth import arc_m, to_space
 from .network import Network
 
+if TYPE_CHECKING:
+    from scipy.spatial import KDTree
+
 SAME_PLACE_M = 1e-3
 _ACROSS_WATER_M = 250.0
 _FIRST_PIECES = 6
 _PAIRS_PER_BATCH = 1 << 15
+_MOST_THREADS = 4
 
 
 @dataclass(frozen=True)
@@ -43,17 +50,18 @@ def snap(network: Network, lon: np.ndarray, lat: np.ndarray, within_m: float = n
 
 def _snap_to_pieces(network: Network, xyz: np.ndarray, within_m: float) -> Snapped:
     segment, share, chord_m = np.zeros(len(xyz), np.int64), np.zeros(len(xyz)), np.zeros(len(xyz))
-    pending, pieces = _neighbours_together(xyz), _FIRST_PIECES
-    while len(pending):
-        unsettled = []
-        size = max(_PAIRS_PER_BATCH // pieces, 1)
-        for start in range(0, len(pending), size):
-            rows = pending[start : start + size]
-            segment[rows], share[rows], chord_m[rows], settled = _nearest_of(
-                network, xyz.take(rows, 0), pieces, within_m
-            )
-            unsettled.append(rows[~settled])
-        pending, pieces = np.concatenate(unsettled), pieces * 3
+    settled, pieces = np.zeros(len(xyz), bool), _FIRST_PIECES
+    pending, tree = _neighbours_together(xyz), network.piece_tree
+
+    def settle(rows: np.ndarray) -> None:
+        found = _nearest_of(network, tree, xyz.take(rows, 0), pieces, within_m)
+        segment[rows], share[rows], chord_m[rows], settled[rows] = found
+
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as threads:
+        while len(pending):
+            batches = min(len(pending) * pieces // _PAIRS_PER_BATCH + 1, len(pending))
+            list(threads.map(settle, np.array_split(pending, batches)))
+            pending, pieces = pending[~settled[pending]], pieces * 3
 
     # At a vertex, every segment that meets there must give the same answer.
     length_m = network.length_m[segment]
@@ -71,10 +79,10 @@ def _neighbours_together(xyz: np.ndarray) -> np.ndarray:
 
 
 def _nearest_of(
-    network: Network, xyz: np.ndarray, pieces: int, within_m: float
+    network: Network, tree: "KDTree", xyz: np.ndarray, pieces: int, within_m: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The best of so many pieces: segment, share, distance, and whether it is the best of all."""
-    middle_m, piece = network.piece_tree.query(
+    middle_m, piece = tree.query(
         xyz, pieces, distance_upper_bound=within_m + network.piece_reach_m + SAME_PLACE_M
     )
     # Where the tree runs out of pieces it names one past the last; any real piece may stand in.

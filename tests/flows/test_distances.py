@@ -1,5 +1,7 @@
 import json
 import shutil
+import subprocess
+import sys
 from unittest import mock
 
 import numpy as np
@@ -147,3 +149,9 @@ def test_times_and_every_further_question_whatever_the_chunks(village, cli, home
     run = cli(*command)
     assert run.status == 2
     assert "trips.csv, line 3: column 'id' names no known origin" in " ".join(run.output.split())
+
+
+def test_a_run_by_distance_does_not_import_the_compiler(village, home):
+    code = "import sys, replikit; replikit.run('distances', data='.', out='out', workers=0); "
+    code += "sys.exit('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], cwd=village).returncode == 0

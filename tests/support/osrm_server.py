@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 _HOME = Path(__file__).resolve().parents[2] / ".venv" / "osrm"
+OSRM_PYTHON = _HOME / ("Scripts" if os.name == "nt" else "bin") / "python"
 NOT_INSTALLED = "OSRM is not installed: run python benchmarks/install_osrm.py"
 
 

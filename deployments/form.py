@@ -58,5 +58,5 @@ def _field(schema: dict[str, Any], definitions: dict[str, Any], name: str) -> di
     if field.get("type") == "boolean":  # a switch cannot be empty
         field["enum"] = [True, False]
     if default not in (None, [], {}, ""):
-        field["description"] = f"{field.get('description', '')} Default: `{as_toml(default)}`."
+        field["description"] = f"{field.get('description', '')} Default: {as_toml(default)}."
     return field

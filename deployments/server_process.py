@@ -19,6 +19,7 @@ from filelock import FileLock
 from ..core.file_systems import is_on_a_network
 from . import prefect_database
 from .guard import Guard
+from .retrying import retrying
 
 PASSWORD_FILE = "password"
 REPORTS_FOLDER = "reports"
@@ -75,7 +76,7 @@ def main(host: str, port: int) -> None:
 
     password = os.environ.get(USERS_PASSWORD) or (folder / PASSWORD_FILE).read_text("utf-8")
     config = uvicorn.Config(
-        Guard(api.create_app(final=True), [password], folder / REPORTS_FOLDER),
+        Guard(retrying(api.create_app(final=True)), [password], folder / REPORTS_FOLDER),
         host,
         port,
         log_level="warning",

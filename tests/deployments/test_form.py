@@ -16,7 +16,7 @@ def test_the_flows_own_single_settings_come_first():
     fields = settings_form(find_flow("attanasio2015").settings)["properties"]
     order = sorted(fields, key=lambda name: fields[name]["position"])
     assert order.index("seed") < order.index("stepdown") < order.index("retries")
-    assert "Default: `3`" in fields["retries"]["description"]
+    assert "Default: 3." in fields["retries"]["description"]
 
 
 def test_a_value_that_equals_the_default_is_kept():

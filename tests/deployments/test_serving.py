@@ -36,12 +36,8 @@ def wait_for_state(api, flow_run, kind):
 
 
 def press(page, button, request):
-    """Prefect answers 503 while its SQLite file is being written, and the UI does not retry."""
-    for _ in range(5):
-        with page.expect_response(f"**/{request}") as answer:
-            button.click()
-        if answer.value.status != 503:
-            break
+    with page.expect_response(f"**/{request}") as answer:
+        button.click()
     assert answer.value.ok, answer.value.text()
     return answer.value.json()
 
@@ -103,9 +99,8 @@ def test_serve_from_start_to_ctrl_c(study, cli, shared_services):
             page.get_by_role("tab", name="Artifacts").click()
             page.get_by_text("lift: 4 of 4 chunks").wait_for()
             assert page.get_by_text("1 failed").count() == 0
-            page.goto(
-                ui + page.get_by_role("link", name="Open the report").last.get_attribute("href")
-            )
+            page.get_by_text("troubled-results").last.click()
+            page.get_by_role("link", name="Open the report", exact=True).click()
             page.get_by_role("heading", name="Powers of four numbers").first.wait_for()
             page.goto(f"{ui}/v2/deployments/deployment/{deployment['id']}/run")
 

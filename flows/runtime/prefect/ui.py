@@ -203,7 +203,7 @@ class PrefectReporter(Listener):
             shutil.copyfile(report, home.reports / f"{record.run_id}.html")
             path = f"/reports/{record.run_id}.html"
             link, where = f"[Open the report]({path})", str(self._client.api_url.join(path))
-        opening = f"{escape_markdown(cards.verdict(record))} {link}"
+        opening = escape_markdown(cards.verdict(record))
         self._show_markdown(
             "results", opening, f"{link}\n\n{cards.results(record, self._run.tables)}"
         )

@@ -19,6 +19,8 @@ def show_summary(record: RunRecord, status: ExitStatus, log_file: Path) -> None:
     print(
         f"\n{record.flow} {record.state} in {show_seconds(record.seconds)}: {record.step_tally()}"
     )
+    if record.finding:
+        print(record.finding)
     for remark in record.remarks:
         print(f"Note: {remark}")
     _show_skipped(record)

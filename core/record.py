@@ -126,6 +126,8 @@ class RunRecord(BaseModel):
     versions: dict[str, str] = {}
     machine: dict[str, Any] = {}
     demo: DemoRecord | None = None
+    finding: str = ""
+    """What a sweep found, in a sentence or two. Other runs have none."""
     remarks: list[str] = []
     inputs: list[InputRecord] = []
     wiring: list[StepDefinition] = []
@@ -148,7 +150,7 @@ class RunRecord(BaseModel):
     def leads_with_demo(self) -> bool:
         """Whether what the demo shows comes first. A failure, or a number that differs, does."""
         sound = self.state is RunState.COMPLETED and not self.verification.get(Verdict.DIFFERS)
-        return self.demo is not None and sound
+        return self.demo is not None and sound and not self.finding
 
     def compared(self) -> int:
         return sum(self.verification.values()) - self.verification.get(Verdict.NOT_COMPARABLE, 0)

@@ -1,9 +1,11 @@
 """The base classes of a flow's settings. A docstring under a field describes it to users."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
+from pydantic_core import to_jsonable_python
 
 from .read_options import ReadOptions
 
@@ -31,9 +33,24 @@ def _anchor(text: str, info: ValidationInfo) -> str:
 InputPath = Annotated[str, AfterValidator(_anchor)]
 
 
-def assumed(default: Value, **constraints: Any) -> Value:
-    """The default of a setting on which the paper is silent. Reports list these choices."""
-    field: Any = Field(default, json_schema_extra={"assumed": True}, **constraints)
+def assumed(
+    default: Value,
+    *,
+    alternatives: Iterable[Any] | None = None,
+    fitted: bool = False,
+    **constraints: Any,
+) -> Value:
+    """The default of a setting on which the paper is silent. Reports list these choices.
+
+    A sweep tries the `alternatives`. True-or-false and named choices know their own, unless some
+    are given; with `[]` none is tried. `fitted` marks a default that was chosen because it gives
+    the paper's numbers.
+    """
+    marks: dict[str, Any] = {"assumed": True} | ({"fitted": True} if fitted else {})
+    if alternatives is not None:
+        listed = [alternatives] if isinstance(alternatives, str) else list(alternatives)
+        marks["alternatives"] = to_jsonable_python(listed)
+    field: Any = Field(default, json_schema_extra=marks, **constraints)
     return field
 
 

@@ -39,17 +39,17 @@ from .schedule.faults import describe_error
 from .schedule.in_process import Executor
 from .schedule.jobs import Failure
 from .schedule.walk import Walk
-from .wiring import require_work, wire_request
+from .wiring import Wiring, require_work, wire_request
 
 
 class Run:
-    def __init__(self, request: Request, listener: Listener) -> None:
+    def __init__(self, request: Request, listener: Listener, wiring: Wiring | None = None) -> None:
         """Raises InputError, with nothing recorded, for a request that cannot be carried out."""
         self._clock = time.perf_counter()
         started_at = datetime.now().astimezone()
         if is_url(request.out or ""):
             raise InputError(f"The output folder must be a local one, not {request.out}.")
-        self.wiring = wire_request(request)
+        self.wiring = wiring or wire_request(request)
         require_work(self.wiring)
         flow = self.wiring.flow
         self.cache = Cache.from_environment()

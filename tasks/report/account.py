@@ -85,6 +85,8 @@ class Account:
     @property
     def verdict(self) -> str:
         """The answer to "did it replicate?", in a sentence."""
+        if self.record.finding:
+            return self.record.finding
         if self.record.state is RunState.INTERRUPTED:
             return "The run was interrupted, so its results are incomplete."
         if self.record.state is not RunState.COMPLETED:

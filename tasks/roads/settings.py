@@ -83,13 +83,13 @@ class RoadSettings(TravelSettings):
     cost: Cost = assumed(Cost.DISTANCE)
     """distance: the shortest route. time: the quickest, with its duration and its length."""
 
-    engine: Engine = assumed(Engine.GRAPH)
+    engine: Engine = assumed(Engine.GRAPH, alternatives=[])  # a sweep contacts no server unasked
     """graph: search a map file, with no server. osrm: ask the server at osrm_url."""
 
     profile: Profile = assumed(Profile.CAR)
     """car or foot: which ways of an OpenStreetMap file are open, and in which direction."""
 
-    max_snap_m: float = assumed(1000.0, gt=0)
+    max_snap_m: float = assumed(1000.0, alternatives=[250.0, 5000.0], gt=0)
     """A point farther than this from a usable road, in metres, is off the network."""
 
     snap_to_private_drives: bool = assumed(True)

@@ -31,6 +31,8 @@ def export_table(flow: str, step: str, target: Path, run: str | None) -> tuple[i
     cache = Cache.from_environment()
     name = find_flow(flow).name if study_file(flow) else flow
     runs = [cache.history.find(run)] if run else cache.history.recent(1, name)
+    if runs and not run and runs[0].request.get("sweep"):  # it made only some of the steps
+        runs = [past for past in cache.history.recent(flow=name) if not past.request.get("sweep")]
     if not runs or runs[0].record.flow != name:
         raise InputError(
             f"There is no such run of '{name}' here. `replikit status` lists the runs."

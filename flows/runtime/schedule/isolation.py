@@ -78,6 +78,16 @@ def isolated(own: OwnCode, arguments: Any) -> Iterator[Any]:
         yield copied(arguments, memo)
 
 
+@contextlib.contextmanager
+def state_put_back(reach: Reach) -> Iterator[None]:
+    """Takes back what the block does to the state of this code, and to the shared generators."""
+    with contextlib.ExitStack() as stack:
+        stack.callback(_set_shared_states, shared_random_states())
+        shared = (os.environ, np.random.mtrand._rand, vars(random)["_inst"])
+        _copy_state(reach, {id(value): value for value in shared}, stack)
+        yield
+
+
 def _enter_process(own: OwnCode, stack: contextlib.ExitStack) -> None:
     stack.callback(set_environment, dict(os.environ))
     stack.callback(sys.path.__setitem__, slice(None), list(sys.path))

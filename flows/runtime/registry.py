@@ -11,8 +11,6 @@ from types import ModuleType
 
 from ...core.errors import InputError, suggestion
 from ...core.flow import Flow
-from ...storage.keys import own_modules
-from ...storage.keys.own_modules import SourceLoader, forget_own_modules, importing_from_source
 
 ENTRY_POINT_GROUP = "replikit.flows"
 STUDY_FILE = "study.py"
@@ -60,17 +58,23 @@ def _load_study(path: Path) -> ModuleType:
     """Import the file and its neighbours afresh, so that a notebook sees the latest edits."""
     if not path.is_file():
         raise InputError(f"The study {path} does not exist. `replikit new NAME` starts one.")
-    from ...storage.keys.library_state import undone_later
+    from ...storage.keys import library_state, own_modules
 
-    forget_own_modules(path.parent)
+    own_modules.forget_own_modules(path.parent)
     namesake = sys.modules.get(path.stem)
     taken = namesake is not None and getattr(namesake, "__file__", None) != str(path)
     name = f"{path.stem}_study" if taken else path.stem
-    spec = importlib.util.spec_from_file_location(name, path, loader=SourceLoader(name, str(path)))
+    spec = importlib.util.spec_from_file_location(
+        name, path, loader=own_modules.SourceLoader(name, str(path))
+    )
     assert spec and spec.loader
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
     try:
-        with undone_later(own_modules.undo), importing_from_source():
+        with (
+            library_state.undone_later(own_modules.undo),
+            own_modules.importing_from_source(),
+            own_modules.as_the_study_left_it(),
+        ):
             if str(path.parent) not in sys.path:
                 sys.path.insert(0, str(path.parent))
             spec.loader.exec_module(module)

@@ -13,7 +13,12 @@ from ...core.loading import SETTINGS_FILE, load_settings
 from ...core.plan import Plan
 from ...core.refs import Result
 from ...core.settings import FlowSettings, read_options
-from ...storage.keys.own_modules import forget_own_modules, importing_from_source, loaded
+from ...storage.keys.own_modules import (
+    as_the_study_left_it,
+    forget_own_modules,
+    importing_from_source,
+    loaded,
+)
 from .data_folder import data_folder
 from .needs import inputs_lacking
 from .registry import explain_study_error, find_flow
@@ -45,9 +50,9 @@ class Wiring:
 
 
 def wire_request(request: Request) -> Wiring:
-    if not isinstance(request.flow, str) and request.flow.wire.__module__ not in loaded:
-        forget_own_modules()  # those that its steps import as they run may have been edited
     flow = find_flow(request.flow) if isinstance(request.flow, str) else request.flow
+    if flow.wire.__module__ not in loaded:
+        forget_own_modules()  # those that its steps import as they run may have been edited
     data = data_folder(request, flow)
     finder = Finder()
     wiring = _wire(flow, request, finder, data, data)
@@ -115,7 +120,7 @@ def _wire(
     settings = load_settings(flow.settings, named or next(files, None), request.settings)
     plan = Plan(root, settings, finder)
     try:
-        with importing_from_source():
+        with importing_from_source(), as_the_study_left_it():
             flow.wire(plan, settings)
     except ReplikitError:
         raise

@@ -5,6 +5,7 @@ They are read where the key is made, and set around each of the user's steps whe
 
 import contextlib
 import decimal
+import importlib
 import locale
 import os
 import sys
@@ -14,69 +15,56 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas._config import config as pandas_config
 
 Options = dict[tuple[str, str], Any]
+"""By library and name, those that differ from their defaults."""
 
 _NOT_IN_A_FIGURE = ("backend", "interactive")
-# IPython and the terminal change these, and they alter only how a frame is shown.
-_OF_THE_SCREEN = ("display.max_columns", "display.width")
+_PRINTING = {"edgeitems": 3, "threshold": 1000, "floatmode": "maxprec", "precision": 8}
+_PRINTING |= {"suppress": False, "linewidth": 75, "nanstr": "nan", "infstr": "inf", "sign": "-"}
+_DEFAULTS: Options = {
+    **{("numpy errors", kind): "warn" for kind in ("divide", "over", "invalid")},
+    ("numpy errors", "under"): "ignore",
+    **{("numpy printing", name): value for name, value in _PRINTING.items()},
+    ("numpy printing", "legacy"): False,
+    ("decimal", "prec"): 28,
+    ("decimal", "rounding"): decimal.ROUND_HALF_EVEN,
+    ("locale", "LC_NUMERIC"): "C",
+    ("locale", "LC_TIME"): "C",
+}
 
 
 def current_options() -> Options:
-    """Those of matplotlib only where they differ from its own configuration."""
-    context = decimal.getcontext()
-    options: Options = {
-        ("numpy", "errors"): np.geterr(),
-        ("numpy", "printing"): np.get_printoptions(),
-        ("decimal", ""): (context.prec, context.rounding),
-        ("locale", ""): [locale.setlocale(kind) for kind in (locale.LC_NUMERIC, locale.LC_TIME)],
-    }
-    for name, value in _flat(pd.options.d):
-        if name not in _OF_THE_SCREEN:
-            options["pandas", name] = value
-    if (matplotlib := sys.modules.get("matplotlib")) and hasattr(matplotlib, "rcParamsOrig"):
-        for name, value in dict.items(matplotlib.rcParams):
-            if name not in _NOT_IN_A_FIGURE and value != matplotlib.rcParamsOrig[name]:
-                options["matplotlib", name] = value
-    return options
-
-
-def set_options(wanted: Options) -> None:
-    now = current_options()
-    for library, name in wanted.keys() | now.keys():
-        if (value := wanted.get((library, name))) == now.get((library, name)) and (
-            ((library, name) in wanted) == ((library, name) in now)
-        ):
-            continue
-        with warnings.catch_warnings(action="ignore"):
-            _set(library, name, value, (library, name) in wanted)
+    return {place: value for place, value in _all_options() if value != _default(*place)}
 
 
 @contextlib.contextmanager
 def options_set(wanted: Options) -> Iterator[None]:
     before = current_options()
-    set_options(wanted)
+    _change(before, wanted)
     try:
         yield
     finally:
-        set_options(before)
+        _change(current_options(), before)
 
 
 @contextlib.contextmanager
 def undone_later(stack: contextlib.ExitStack) -> Iterator[None]:
-    """Closing `stack` takes back what the block set: options, variables and the import path."""
-    options, variables, path = current_options(), dict(os.environ), list(sys.path)
+    """Closing `stack` takes back the variables that the block set, and what it put on the path."""
+    before, path = dict(os.environ), list(sys.path)
 
-    def undo(new_options: Options, new_variables: dict[str, str], added: list[str]) -> None:
-        set_options(_taken_back(current_options(), options, new_options))
-        set_environment(_taken_back(dict(os.environ), variables, new_variables))
+    def undo(after: dict[str, str], added: list[str]) -> None:
+        for name in before | after:
+            if before.get(name) != after.get(name) == os.environ.get(name):
+                os.environ.pop(name, None)
+                os.environ.update({name: before[name]} if name in before else {})
         sys.path[:] = [entry for entry in sys.path if entry not in added]
 
     try:
         yield
     finally:
-        added = [entry for entry in sys.path if entry not in path]
-        stack.callback(undo, current_options(), dict(os.environ), added)
+        stack.callback(undo, dict(os.environ), [entry for entry in sys.path if entry not in path])
 
 
 def set_environment(wanted: dict[str, str]) -> None:
@@ -85,35 +73,51 @@ def set_environment(wanted: dict[str, str]) -> None:
     os.environ.update({n: value for n, value in wanted.items() if os.environ.get(n) != value})
 
 
-def _taken_back(now: dict[Any, Any], before: dict[Any, Any], after: dict[Any, Any]) -> Any:
-    """`now`, without the changes from `before` to `after` that nothing has changed again since."""
-    ours = {
-        n for n in before | after if before.get(n) != after.get(n) and after.get(n) == now.get(n)
+def _all_options() -> Iterator[tuple[tuple[str, str], Any]]:
+    context = decimal.getcontext()
+    known: dict[str, Any] = {
+        "numpy errors": np.geterr(),
+        "numpy printing": np.get_printoptions(),
+        "decimal": {"prec": context.prec, "rounding": context.rounding},
+        "locale": {
+            name: locale.setlocale(getattr(locale, name)) for name in ("LC_NUMERIC", "LC_TIME")
+        },
     }
-    return {n: v for n, v in now.items() if n not in ours} | {
-        n: before[n] for n in ours & set(before)
-    }
+    yield from (((library, name), known[library][name]) for library, name in _DEFAULTS)
+    yield from ((("pandas", name), value) for name, value in _flat(pd.options.d))
+    if (matplotlib := sys.modules.get("matplotlib")) and hasattr(matplotlib, "rcParamsOrig"):
+        style = dict.items(matplotlib.rcParams)
+        yield from ((("matplotlib", n), v) for n, v in style if n not in _NOT_IN_A_FIGURE)
 
 
-def _set(library: str, name: str, value: Any, given: bool) -> None:
-    match library, name:
-        case "numpy", "errors":
-            np.seterr(**value)
-        case "numpy", "printing":
-            np.set_printoptions(**value)
-        case "decimal", _:
-            decimal.getcontext().prec, decimal.getcontext().rounding = value
-        case "locale", _:
-            locale.setlocale(locale.LC_NUMERIC, value[0])
-            locale.setlocale(locale.LC_TIME, value[1])
-        case "pandas", _ if given:
+def _default(library: str, name: str) -> Any:
+    if library == "pandas":
+        return pandas_config._registered_options[name].defval
+    if library == "matplotlib":
+        return sys.modules["matplotlib"].rcParamsOrig[name]
+    return _DEFAULTS[library, name]
+
+
+def _change(now: Options, wanted: Options) -> None:
+    for (library, name), value in ({place: _default(*place) for place in now} | wanted).items():
+        with warnings.catch_warnings(action="ignore"):
+            _set(library, name, value)
+
+
+def _set(library: str, name: str, value: Any) -> None:
+    match library:
+        case "numpy errors":
+            np.seterr(**{name: value})
+        case "numpy printing":
+            np.set_printoptions(**{name: value})
+        case "decimal":
+            setattr(decimal.getcontext(), name, value)
+        case "locale":
+            locale.setlocale(getattr(locale, name), value)
+        case "pandas":
             pd.set_option(name, value)
-        case "matplotlib", _:
-            import matplotlib
-
-            parameters: Any = matplotlib.rcParams
-            original: Any = matplotlib.rcParamsOrig
-            parameters[name] = value if given else original[name]
+        case "matplotlib":
+            importlib.import_module("matplotlib").rcParams[name] = value
 
 
 def _flat(tree: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

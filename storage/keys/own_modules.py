@@ -6,24 +6,47 @@ import importlib
 import pkgutil
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
 from .libraries import is_library, is_users_file
+from .library_state import Options, current_options, options_set
 from .top_level import read_top_level
 
 # By name: the modules that replikit imported, and so may drop to import them afresh.
 loaded: dict[str, ModuleType] = {}
 # What loading them did to this process, to be taken back when they are dropped.
 undo = contextlib.ExitStack()
+# The libraries' options as the study left them. They are set only while its code runs.
+study_options: Options = {}
+_in_own_code = ContextVar("in_own_code", default=False)
+
+
+@contextlib.contextmanager
+def as_the_study_left_it(options: Options | None = None) -> Iterator[None]:
+    """Run the user's code under the study's options, and keep what it changes.
+
+    With `options`, run it under those, and keep nothing.
+    """
+    token = _in_own_code.set(True)
+    with contextlib.ExitStack() as stack:
+        stack.callback(_in_own_code.reset, token)
+        stack.enter_context(options_set(dict(study_options) if options is None else options))
+        yield
+        if options is None:
+            study_options.clear()
+            study_options.update(current_options())
 
 
 class SourceLoader(SourceFileLoader):
     """Cached bytecode goes by the second, and would hide a quick edit of equal length."""
 
     source = b""
+    later_options: Options | None = None
+    """The options that it set, if it was imported only for a step that imports it."""
 
     def get_code(self, fullname: str) -> CodeType:
         self.source = self.get_data(self.path)
@@ -32,7 +55,13 @@ class SourceLoader(SourceFileLoader):
 
     def exec_module(self, module: ModuleType) -> None:
         loaded[module.__name__] = module
-        super().exec_module(module)
+        if _in_own_code.get():
+            return super().exec_module(module)
+        with options_set(study_options):
+            super().exec_module(module)
+            now = current_options().items()
+            self.later_options = {at: value for at, value in now if study_options.get(at) != value}
+        return None
 
 
 class _FolderLoader:
@@ -106,6 +135,9 @@ def importing_from_source(
 def forget_own_modules(folder: Path | None = None) -> None:
     """Drop what replikit imported, and whatever a notebook imported from a study's `folder`."""
     undo.close()
+    # A study in a file gives the same results in a notebook as on the command line.
+    study_options.clear()
+    study_options.update({} if folder else current_options())
     doomed = {name for name, module in loaded.items() if sys.modules.get(name) is module}
     for name, module in list(sys.modules.items()):
         # Lazy modules run code on any look-up, so only their own dict is read.

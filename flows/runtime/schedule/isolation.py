@@ -18,7 +18,7 @@ import numpy as np
 
 from ....storage.keys import own_modules
 from ....storage.keys.libraries import is_library
-from ....storage.keys.library_state import Options, options_set, set_environment
+from ....storage.keys.library_state import Options, set_environment
 from ....storage.keys.reach import OF_EVERY_MODULE, Reach
 
 # Modules, options and the environment belong to the whole process, whatever threads it has.
@@ -62,7 +62,7 @@ def shared_random_states() -> tuple[Any, Any]:
 def isolated(own: OwnCode, arguments: Any) -> Iterator[Any]:
     """Gives copies of `arguments`."""
     with one_at_a_time, contextlib.ExitStack() as stack:
-        stack.enter_context(options_set(own.options))
+        stack.enter_context(own_modules.as_the_study_left_it(own.options))
         _enter_process(own, stack)
         shared = (os.environ, np.random.mtrand._rand, vars(random)["_inst"])
         memo: dict[int, Any] = {id(value): value for value in shared}

@@ -12,11 +12,12 @@ from ....core.errors import InputError
 from ....core.refs import Each, Step, Unkeyed
 from ....core.settings import NamedPath
 from ....storage.digests import digest_of
+from ....storage.keys import own_modules
 from ....storage.keys.contents import UnkeyableError
 from ....storage.keys.fingerprint import Fingerprint, fingerprint
 from ....storage.keys.key import CODE, LABEL, LIBRARIES, MODULE, OPTIONS, Key, library_versions
 from ....storage.keys.libraries import is_users_file
-from ....storage.keys.library_state import current_options
+from ....storage.keys.library_state import Options
 from ....storage.keys.own_modules import importing_from_source
 from ....storage.keys.reach import Reach
 from ....storage.manifests import classes_in
@@ -48,9 +49,8 @@ class KeyMaker:
     def __init__(self) -> None:
         # By identity, with the object kept alive: a step's chunks share its function and settings.
         self._known: dict[tuple[int, int], tuple[Any, Fingerprint]] = {}
-        # Read now: a step that runs in this process may change them.
-        self._options = current_options()
-        self._random_states = shared_random_states()
+        self._options = dict(own_modules.study_options)
+        self._random_states: tuple[Any, Any] | None = None
 
     def fingerprint(self, value: Any, beside: Reach | None = None) -> Fingerprint:
         if (identity := (id(value), id(beside))) not in self._known:
@@ -100,7 +100,10 @@ class KeyMaker:
         reach = functools.reduce(Reach.joined, (part.reach for part in reached))
         if not reach.own_scopes:
             return Keyed(Key(ingredients), modules, libraries, None, {}, places)
-        ingredients[OPTIONS] = self.fingerprint(self._options).digest
+        options = dict(self._options)
+        for scope in reach.own_scopes:
+            options |= getattr(scope.values.get("__loader__"), "later_options", None) or {}
+        ingredients[OPTIONS] = fingerprint(sorted(options.items())).digest
         if chunk is not None and (reach.seeded or reach.generators):
             ingredients["chunk"] = digest_of(chunk)
         # What is not keyed must still reach a worker.
@@ -108,14 +111,16 @@ class KeyMaker:
             reach = reach.joined(self.fingerprint(leaf).reach) if callable(leaf) else reach
         classes = (kind for kind in reach.holders if isinstance(kind, type))
         types = {name_of(kind): kind for kind in classes if find_class(name_of(kind), {}) is kind}
-        own = self._own_code(reach, chunk)
+        own = self._own_code(reach, options, chunk)
         return Keyed(Key(ingredients), modules, libraries, own, types, places + reach.folders)
 
-    def _own_code(self, reach: Reach, chunk: str | None) -> OwnCode:
+    def _own_code(self, reach: Reach, options: Options, chunk: str | None) -> OwnCode:
+        if reach.seeded:
+            self._random_states = self._random_states or shared_random_states()
         named = (word for word in reach.words if not OF_THE_MACHINE.fullmatch(word))
         return OwnCode(
             reach,
-            self._options,
+            options,
             self._random_states if reach.seeded else None,
             chunk,
             variables={word: os.environ[word] for word in named if word in os.environ},

@@ -1,9 +1,11 @@
 """Beyond one machine: PostgreSQL, S3, and workers that see none of the client's files."""
 
+import os
 import shutil
 import subprocess
 import time
 
+import httpx
 import pytest
 from remote_state import Postgres, s3_server
 from services import dask_cluster, wait_for
@@ -97,12 +99,13 @@ def test_each_fault_of_a_store_has_its_message(study, cli, tmp_path, monkeypatch
 
     monkeypatch.setenv("AWS_MAX_ATTEMPTS", "1")
     monkeypatch.setenv("REPLIKIT_STORE_URL", "s3://lba/store")
-    monkeypatch.setenv("INITIAL_NO_AUTH_ACTION_COUNT", "2")  # then the server checks keys
     with s3_server(tmp_path, monkeypatch) as s3:
         s3.mkdir("lab")
         status, output = refusal()
         assert status == 2 and "Check the bucket" in output
         monkeypatch.setenv("REPLIKIT_STORE_URL", "s3://lab/store")
+        # From now on the server checks keys.
+        httpx.post(f"{os.environ['AWS_ENDPOINT_URL']}/moto-api/reset-auth", content=b"0")
         status, output = refusal()
         assert status == 2 and "refuses your key" in output
     monkeypatch.setattr("s3fs.S3FileSystem.retries", 1)

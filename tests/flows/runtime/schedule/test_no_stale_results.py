@@ -4,6 +4,7 @@ import random
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 from edited_study import EditedStudy
 
@@ -76,6 +77,15 @@ WAYS = {
     "style in another module": (
         f"import style\n{WORK}import matplotlib\n return matplotlib.rcParams['font.size']",
         {"style.py": "import matplotlib\nS = matplotlib.rc('font', size=VALUE)"},
+    ),
+    "option in a module that the step imports": (
+        f"{WORK}import style\n return pd.options.display.precision",
+        {"style.py": "import pandas\npandas.set_option('display.precision', VALUE)"},
+    ),
+    "option set while wiring": (
+        f"{WORK}return np.get_printoptions()['precision']",
+        {},
+        "np.set_printoptions(VALUE); plan.step(work)",
     ),
     "patched library": (f"pd.Series.n = lambda s: VALUE\n{WORK}return pd.Series().n()",),
     "variable set on import": (
@@ -203,6 +213,14 @@ def test_a_removed_setting_does_not_linger_in_the_session(edited):
     assert edited.run().result("work") == [2, True]
     edited.write(look)
     assert edited.run().result("work") == [6, False]
+
+
+def test_a_study_and_the_session_keep_their_own_options(edited):
+    edited.write(f"pd.options.display.max_rows = 7\n{WORK}return pd.options.display.precision")
+    with pd.option_context("display.precision", 1):
+        assert edited.run().result("work") == 6
+        assert (pd.options.display.precision, pd.options.display.max_rows) == (1, 60)
+    assert edited.computed() == {}
 
 
 def test_a_seed_at_the_top_gives_its_draws_and_chunks_get_their_own(edited):

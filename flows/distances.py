@@ -37,6 +37,8 @@ def wire_network(
     reading: dict[str, Any] = {"layer": layer, "profile": settings.profile}
     if settings.cost is Cost.TIME:
         reading["travel"] = settings.travel
+    elif unused := ", ".join(settings.changed_speeds):
+        plan.remark(f"The cost is distance, so these settings change nothing: {unused}.")
     check = partial(maps.check_map, **reading)
     return plan.step(
         maps.build_timed_network if settings.cost is Cost.TIME else maps.build_network,

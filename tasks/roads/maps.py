@@ -15,12 +15,10 @@ from ..readers.geo.osm import check_osm, is_osm
 from .lines import network_from_lines, timed_network_from_lines
 from .network import Network
 from .profiles import network_from_osm
-from .settings import Profile, TravelSettings
+from .settings import SLOWEST_KMH, Profile, TravelSettings
 
 if TYPE_CHECKING:
     import geopandas as gpd
-
-_SLOWEST_KMH = 0.1
 
 
 @step
@@ -69,9 +67,9 @@ def line_speeds_kmh(
         raise InputError(f"The roads have no column '{name}'. Check speed_column.")
     speeds = pd.to_numeric(lines[name], errors="coerce").to_numpy(float, na_value=np.nan)
     speeds = np.where(lines[name].isna(), usual, speeds)
-    if len(bad := np.flatnonzero(~(speeds >= _SLOWEST_KMH) & lines.geometry.notna())):
+    if len(bad := np.flatnonzero(~(speeds >= SLOWEST_KMH) & lines.geometry.notna())):
         raise InputError(
-            f"Column '{name}' lacks a speed of at least {_SLOWEST_KMH} km/h in {len(bad):,} of the "
+            f"Column '{name}' lacks a speed of at least {SLOWEST_KMH} km/h in {len(bad):,} of the "
             f"roads, first in feature {bad[0] + 1:,}. Correct them. speed_kmh fills blanks."
         )
     return speeds

@@ -1,10 +1,10 @@
 """How road distances are measured, in any flow, and the settings of the `distances` flow."""
 
 from enum import StrEnum
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import Field, PositiveFloat, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from ...core.errors import suggestion
 from ...core.settings import FlowSettings, Settings, assumed
@@ -46,13 +46,15 @@ CAR_SPEEDS_KMH = {
     "other": 10,
     "ferry": 5,
 }
+SLOWEST_KMH = 0.1
+_Speed = Annotated[float, Field(ge=SLOWEST_KMH)]
 _ORIGINS_PER_CHUNK = {Engine.GRAPH: 250_000, Engine.OSRM: 1_000}
 
 
 class TravelSettings(Settings):
     """How fast the roads are, where the cost is time and the engine is graph."""
 
-    speeds_kmh: dict[str, PositiveFloat] = {}
+    speeds_kmh: dict[str, _Speed] = {}
     """By car on OpenStreetMap: speeds by class of highway, or for `other` or `ferry`."""
 
     use_speed_limits: bool = True
@@ -61,7 +63,7 @@ class TravelSettings(Settings):
     driving_side: Literal["right", "left"] = "right"
     """By car on OpenStreetMap: the side that traffic keeps to. Turning across it takes longer."""
 
-    speed_kmh: PositiveFloat | None = None
+    speed_kmh: _Speed | None = None
     """On a layer of lines or on foot: one speed for all roads. On foot it is 5 by default."""
 
     speed_column: str | None = None
@@ -126,11 +128,14 @@ class RoadSettings(TravelSettings):
         own = self.model_dump(include=set(TravelSettings.model_fields))
         return TravelSettings(**own) if self.cost is Cost.TIME else None
 
+    @property
+    def changed_speeds(self) -> list[str]:
+        return [*self.model_dump(include=set(TravelSettings.model_fields), exclude_defaults=True)]
+
     @model_validator(mode="after")
-    def _speeds_are_used(self) -> Self:
-        given = self.model_dump(include=set(TravelSettings.model_fields), exclude_defaults=True)
-        if given and self.engine is Engine.OSRM:
-            raise ValueError(f"engine osrm has its server's speeds: leave out {', '.join(given)}")
+    def _server_has_its_speeds(self) -> Self:
+        if self.engine is Engine.OSRM and (given := ", ".join(self.changed_speeds)):
+            raise ValueError(f"engine osrm has its server's speeds: leave out {given}")
         return self
 
     @field_validator("osrm_url")

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pyogrio
 import pytest
+from osrm_mock import MockOsrm, Reply, street_seconds
 from road_maps import degrees, places, write_osm
 from scipy.spatial import KDTree
 
@@ -155,3 +156,25 @@ def test_a_run_by_distance_does_not_import_the_compiler(village, home):
     code = "import sys, replikit; replikit.run('distances', data='.', out='out', workers=0); "
     code += "sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], cwd=village).returncode == 0
+
+
+def test_every_question_through_a_server_that_fails_once(village, cli, home):
+    (village / "roads.osm").unlink()
+    (pairs := village / "trips.csv").write_text("id,facility_id\n007,bank0\n")
+    settings = ["cost=time", "nearest=2", "within=9", "matrix=true", "retry_delay_s=0"]
+    with MockOsrm() as server:
+        calls = iter([None, Reply(503), None, Reply(503)])
+        server.fault = lambda request: next(calls, None)
+        command = ["distances", "--data", village, "--pairs", pairs, "--out", village / "out"]
+        command += ["--engine=osrm", f"--osrm-url={server.url}", "--workers=0"]
+        assert cli(*command, *(f"--set={setting}" for setting in settings)).status == 0
+    steps = json.loads((village / "out" / "run.json").read_text("utf-8"))["steps"]
+    assert sum(step["attempts"] == 2 for step in steps) == 2
+    tables, expected = (
+        village / "out" / "tables",
+        street_seconds(degrees([(100, -10)]), np.zeros((1, 2))),
+    )
+    for name in ("distances.csv", "nearest.csv", "pairs.csv", "matrix.parquet"):
+        table = (pd.read_csv if name.endswith("csv") else pd.read_parquet)(tables / name)
+        assert table["duration_s"][0] == expected[0, 0]
+    assert pd.read_csv(tables / "within.csv")["facilities"].fillna(-1).tolist() == [1, -1, 0, 0, 0]

@@ -31,6 +31,8 @@ def timed_network_from_osm(
             f"{path.name} is an OpenStreetMap file, and speed_column and speed_kmh are for a layer "
             "of lines. Set a car's speeds by class, as in speeds_kmh.residential=20."
         )
+    if travel.speeds_kmh and not by_car:
+        raise InputError("speeds_kmh is for cars. Set the speed of walking with speed_kmh.")
     if by_car:
         roads = read_osm(
             path,

@@ -74,6 +74,7 @@ _NATIONAL_LIMITS = {
     140: "bg:motorway pl:motorway none",
 }
 _NAMED_LIMITS_KMH = {name: kmh for kmh, names in _NATIONAL_LIMITS.items() for name in names.split()}
+_ISO_DURATION = r"P(?:(\d\d?)D)?(?:T(?:(\d{1,3})H)?(?:(\d{1,4})M)?(?:(\d{1,6})S)?)?"
 _SIDES = ("forward", "backward")
 _BY_SIDE = (*ACCESS_TAGS, *_LIMIT_TAGS)
 WAY_TAGS = (
@@ -142,10 +143,10 @@ def is_movable(ways: pd.DataFrame) -> np.ndarray:
 
 def read_duration_s(value: str) -> float:
     """Minutes, `h:mm`, `h:mm:ss`, or ISO 8601 as in `PT1H30M`."""
-    if re.fullmatch(r"\d+(:\d+){0,2}", value.strip()):
+    if re.fullmatch(r"\d{1,4}(:\d{1,2}){0,2}", value.strip()):
         clock = [int(part) for part in value.split(":")]
         return max(60 * clock[0] if len(clock) == 1 else np.dot([*clock, 0][:3], [3600, 60, 1]), 1)
-    iso = re.fullmatch(r"P(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:(\d+)S)?)?", value.strip())
+    iso = re.fullmatch(_ISO_DURATION, value.strip())
     parts = [int(part or 0) for part in iso.groups()] if iso else [0] * 4
     return float(np.dot(parts, [86_400, 3600, 60, 1])) or np.nan
 
@@ -177,7 +178,7 @@ def _read_one_way(value: str) -> float:
 
 
 def _read_limit_kmh(value: str) -> float:
-    if number := re.match(r"\d+", value):
+    if number := re.match(r"\d{1,4}", value):
         return int(number[0]) * (_KM_A_MILE if re.search("mp/?h", value) else 1)
     zone = re.search(r"[a-z]{2}:([a-z]+)", value.lower())
     return _NAMED_LIMITS_KMH.get(value.lower(), _ZONE_LIMITS_KMH.get(zone[1] if zone else "", 0))

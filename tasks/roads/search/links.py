@@ -74,7 +74,14 @@ def complete_graph(
     nodes = int(entry.max()) + 1
     start = np.repeat(entry, np.diff(onward.first))
     forward = group(start, onward.item, onward.cost, nodes)
-    arcs = csr_array((np.ones(len(start), bool), forward.item, forward.first), (nodes, nodes))
+    joins = links.junction[links.reverse]
+    junctions = len(links.vertex)
+    roads = csr_array(
+        (np.ones(len(joins), bool), joins, links.first_link.copy()), (junctions, junctions)
+    )
+    link_part = connected_components(roads, directed=False)[1][links.junction]
+    part = np.empty(nodes, np.int32)
+    part[entry] = np.r_[link_part, link_part[copied]]
     return RoadGraph(
         link=links.of_half.reshape(-1, 2),
         before=links.before.reshape(-1, 2),
@@ -89,7 +96,7 @@ def complete_graph(
         copied=copied,
         forward=forward,
         backward=group(onward.item, start, onward.cost, nodes),
-        part=connected_components(arcs.copy(), directed=False)[1],
+        part=part,
     )
 
 

@@ -12,7 +12,12 @@ from replikit.core.errors import InputError
 from replikit.tasks.roads.driving.ways import read_duration_s
 from replikit.tasks.roads.nearest import road_distances, road_network
 from replikit.tasks.roads.questions import with_osrm
-from replikit.tasks.roads.questions.functions import road_matrix, road_nearest, road_within
+from replikit.tasks.roads.questions.functions import (
+    road_matrix,
+    road_nearest,
+    road_pairs,
+    road_within,
+)
 from replikit.tasks.roads.settings import Cost, Profile
 
 STREET = {"highway": "residential", "maxspeed": "45"}  # 10 m a second
@@ -138,6 +143,16 @@ def test_a_ferry_takes_its_timetable_and_no_point_snaps_to_it(seconds, tmp_path)
     ways[1] = [2, 3], {"route": "ferry", "duration": "10"}
     assert seconds(shores, ways, (700, 0), (0, 0)) == 50
     assert seconds(shores, ways, (0, 0), (3000, 0), profile="foot") == 720 + 600
+
+
+@pytest.mark.parametrize("ring", [[1, 2, 3, 4, 1], [1, 3, 2, 4, 1]])
+def test_a_ring_on_which_no_car_turns_back_is_still_one_piece(ring, tmp_path):
+    corners = dict(zip(ring, [(0, 0), (100, 0), (100, 100), (0, 100)], strict=False))
+    file = write_osm(tmp_path / "ring.osm", corners, [(ring, STREET)])
+    stops = points((50, 0), (100, 50), (50, 100), (0, 50))
+    pairs = pd.DataFrame({"id": "p0", "facility_id": stops["id"]})
+    found = road_pairs(stops, stops, file, pairs, cost="time")["duration_s"]
+    np.testing.assert_allclose(found, [0, 10, 20, 10], atol=0.05)
 
 
 def test_durations():

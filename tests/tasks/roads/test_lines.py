@@ -69,7 +69,7 @@ def test_a_layer_has_a_speed_column_or_one_speed_for_all():
         ({}, "speed_kmh to one speed"),
         ({"speed_column": "kmh"}, "first in feature 2"),
         ({"speed_column": "kph"}, "no column 'kph'"),
-        ({"speed_kmh": 0}, "greater than 0"),
+        ({"speed_kmh": 0}, "greater than or equal to"),
     ):
         with pytest.raises(InputError, match=message):
             route(**speeds)

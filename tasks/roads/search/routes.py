@@ -15,8 +15,8 @@ from .links import group, invert, owners_of
 
 # 1.2 GB. Past it, each origin searches for itself.
 _MOST_LABELS = 100_000_000
-# On city maps, a hierarchy takes about as long to build as so many searches of the whole graph.
-_SEARCHES_A_HIERARCHY_COSTS = 400
+# A city's hierarchy takes as long to build as so many whole searches, and a larger map's longer.
+_SEARCHES_A_HIERARCHY_COSTS, _NODES_OF_A_CITY = 400, 30_000
 _TRIAL_SEARCHES = 8
 
 
@@ -106,12 +106,13 @@ def hierarchy_pays(
     """Whether to build one for so many `times` these pairs, judged by a few of their searches."""
     back, wanted = _by_smaller_side(origins, facilities, origin, facility)
     sources = np.flatnonzero(np.diff(wanted.first))
-    if len(sources) * times <= _SEARCHES_A_HIERARCHY_COSTS:
+    price = _SEARCHES_A_HIERARCHY_COSTS * max(graph.nodes / _NODES_OF_A_CITY, 1) ** 0.5
+    if len(sources) * times <= price:
         return False
     trial = sources[:: len(sources) // _TRIAL_SEARCHES + 1]
     costs = np.empty((len(origin), 1), np.int64)
     settled = _search(graph, origins, facilities, back, dijkstra.PAIRS, costs, 0, wanted, trial)
-    return settled / len(trial) * len(sources) * times > _SEARCHES_A_HIERARCHY_COSTS * graph.nodes
+    return settled / len(trial) * len(sources) * times > price * graph.nodes
 
 
 def build_hierarchy(graph: RoadGraph) -> Hierarchy:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from ..core.record import StepRecord, StepState
 from ..flows.runtime.progress import Listener, StepProgress
-from ..tasks.report.wording import show_seconds
+from ..tasks.report.wording import counted, show_seconds
 
 _PLAIN_PROGRESS_EVERY_S = 10.0
 
@@ -44,7 +44,9 @@ class _PlainLines(Listener):
 
     def _show(self, progress: StepProgress) -> None:
         if time.monotonic() - self._spoke_at > _PLAIN_PROGRESS_EVERY_S:
-            self.say(f"{self._ended} steps done; now at {progress.name}{_chunks(progress)}")
+            self.say(
+                f"{counted(self._ended, 'step')} done; now at {progress.name}{_chunks(progress)}"
+            )
 
 
 class _Bars(_PlainLines):

@@ -40,6 +40,7 @@ from .top_level import Effect, read_top_level
 _MACHINERY = re.compile(r"__\w+__|_abc_impl|_\w+_|model_config")
 _CLASS_OPTIONS = ("__slots__", "__match_args__", "model_config")
 _WORD = re.compile(r"[^\W\d]\w*")
+_FILE_NAME = re.compile(r"[^\0\n*]{1,200}\.[A-Za-z]\w{1,8}")
 _CALLED_WORD = re.compile(r"@([^\W\d]\w*)|([^\W\d]\w*)\s*\(")
 _OF_A_NOTEBOOK = re.compile(r"_.*|In|Out|exit|quit|get_ipython|open")
 # Code that names one of these can get at a name that it does not spell out.
@@ -74,6 +75,8 @@ def fingerprint(value: Any, texts: Iterable[str] = (), beside: Reach | None = No
     with importing_from_source():
         described = walk.describe(value)
         walk.widen()
+    if walk.reach.scopes:
+        walk.reach.file_names = set(filter(_FILE_NAME.fullmatch, walk.texts))
     parts = {name: digest_of(found) for name, found in sorted(walk.parts.items())}
     libraries, modules = frozenset(walk.libraries), frozenset(walk.modules)
     imports = frozenset(walk.imports | set(filter(_is_ours, modules)))
@@ -85,7 +88,7 @@ def fingerprint(value: Any, texts: Iterable[str] = (), beside: Reach | None = No
 class _Walk:
     def __init__(self, own_packages: set[str], texts: list[str], beside: Reach) -> None:
         self._own_packages = own_packages
-        self._texts = texts
+        self.texts = texts
         self._beside = beside
         self._visited: dict[int, tuple[list[Any], Any]] = {}
         self._open: set[int] = set()
@@ -103,7 +106,7 @@ class _Walk:
     def describe(self, value: Any, names: frozenset[str] | None = None) -> Any:
         """A JSON form of `value`. Of a module, only the attributes in `names` count."""
         if type(value) is str:
-            self._texts.append(value)
+            self.texts.append(value)
         if value is None or type(value) in (bool, int, float, str):
             return value
         if isinstance(value, FunctionType | type):
@@ -124,8 +127,8 @@ class _Walk:
         while size < (size := sum(len(scope.names) + 1 for scope in self.reach.scopes.values())):
             said = self.reach.names
             if self._evaluating:
-                words.update(_WORD.findall(" ".join(self._texts[read:])))
-                read = len(self._texts)
+                words.update(_WORD.findall(" ".join(self.texts[read:])))
+                read = len(self.texts)
             for name, scope in list(self.reach.scopes.items()):
                 handled = name in self._as_objects
                 if name in self._whole or said & _ANY_MODULE or (handled and said & _ANY_MEMBER):
@@ -229,7 +232,7 @@ class _Walk:
         said = code.all_names
         self.reach.names |= said
         self.reach.words |= (words := set(_WORD.findall(text := " ".join(code.texts))))
-        self._texts += code.texts
+        self.texts += code.texts
         for name in code.global_names:
             if name in scope.values and name not in ("__name__", "__package__"):
                 self._take(scope, name)

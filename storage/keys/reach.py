@@ -35,6 +35,8 @@ class Reach:
     """Every global and attribute that the user's code names."""
     words: set[str] = field(default_factory=set)
     """The words in its strings."""
+    file_names: set[str] = field(default_factory=set)
+    """Its strings that could name a file."""
     patches: list[tuple[Any, str, Any]] = field(default_factory=list)
     """What it set on libraries when it was imported. With no holder, an environment variable."""
     seeded: bool = False
@@ -67,6 +69,7 @@ class Reach:
             list(dict.fromkeys(self.holders + other.holders)),
             self.names | other.names,
             self.words | other.words,
+            self.file_names | other.file_names,
             self.patches + other.patches,
             self.seeded or other.seeded,
             self.generators + other.generators,

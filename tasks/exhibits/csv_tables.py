@@ -31,10 +31,21 @@ def to_csv(frame: pd.DataFrame, caveat: str = "", header: bool = True) -> bytes:
 def with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
     """Row labels are kept, as those of `describe()` are; bare row numbers are not."""
     numbers_only = not any(frame.index.names) and frame.index.dtype.kind in "iu"
-    repeated = all(name in frame.columns for name in frame.index.names)
-    return frame.reset_index(
-        drop=numbers_only or repeated or not (len(frame) or any(frame.index.names))
-    )
+    if numbers_only or not (len(frame) or any(frame.index.names)):
+        return frame.reset_index(drop=True)
+    # A level may share its name with a column, as bands of age do with the mean age in each.
+    names = list(frame.index.names)
+    for level in reversed([n for n, name in enumerate(names) if name in frame.columns]):
+        labels = pd.Series(frame.index.get_level_values(level))
+        column = frame[names[level]].reset_index(drop=True)
+        if isinstance(column, pd.Series) and column.astype("str").equals(labels.astype("str")):
+            if frame.index.nlevels == 1:
+                return frame.reset_index(drop=True)
+            frame = frame.droplevel(level)
+            del names[level]
+        else:
+            names[level] = f"{names[level]}_index"
+    return frame.rename_axis(names).reset_index()
 
 
 def _as_cells(values: pd.Series) -> pa.Array:

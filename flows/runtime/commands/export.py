@@ -15,6 +15,7 @@ from ....core.step import scratch_space
 from ....storage.cache import Cache
 from ....storage.manifests import Manifest, children
 from ....storage.reading import Loader
+from ....storage.values.frames import for_parquet
 from ....tasks.exhibits.csv_tables import CAVEAT_COLUMN, to_csv, with_index_as_columns
 from ..registry import find_flow, study_file
 from .results import find_result
@@ -111,7 +112,7 @@ def _write_csv(frames: Iterator[pd.DataFrame], path: Path) -> int:
 
 def _write_parquet(frames: Iterator[pd.DataFrame], path: Path) -> int:
     whole = pd.concat(frames, ignore_index=True)
-    whole.to_parquet(path)
+    for_parquet(whole)[0].to_parquet(path)
     return len(whole)
 
 

@@ -38,6 +38,8 @@ class OwnCode:
     """Those that the code names."""
     import_path: list[str]
     working_folder: str
+    named_files: list[str]
+    """Where its strings may lead. Compiled code could open these unseen."""
     hidden: frozenset[str]
     """The names in its modules that the key does not cover."""
 
@@ -64,6 +66,7 @@ def isolated(own: OwnCode, arguments: Any) -> Iterator[Any]:
     with one_at_a_time, contextlib.ExitStack() as stack:
         stack.enter_context(own_modules.as_the_study_left_it(own.options))
         _enter_process(own, stack)
+        stack.callback(_close_figures, _open_figures())
         shared = (os.environ, np.random.mtrand._rand, vars(random)["_inst"])
         memo: dict[int, Any] = {id(value): value for value in shared}
         _copy_state(own.reach, memo, stack)
@@ -102,6 +105,17 @@ def _enter_process(own: OwnCode, stack: contextlib.ExitStack) -> None:
             setattr(holder, name, value)
         elif holder is None and value is not None:
             os.environ[name] = value
+
+
+def _open_figures() -> set[int]:
+    pyplot = sys.modules.get("matplotlib.pyplot")
+    return set(pyplot.get_fignums()) if pyplot else set()
+
+
+def _close_figures(but: set[int]) -> None:
+    """The next step's `plt.plot` would draw on this one's figure."""
+    for number in _open_figures() - but:
+        sys.modules["matplotlib.pyplot"].close(number)
 
 
 def _copy_state(reach: Reach, memo: dict[int, Any], stack: contextlib.ExitStack) -> None:

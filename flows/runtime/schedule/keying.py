@@ -126,6 +126,7 @@ class KeyMaker:
             variables={word: os.environ[word] for word in named if word in os.environ},
             import_path=[entry for entry in sys.path if is_users_file(entry)],
             working_folder=str(Path.cwd()),
+            named_files=[str(Path(at, n)) for n in reach.file_names for at in (*reach.folders, "")],
             hidden=frozenset(n for s in reach.own_scopes for n in s.values.keys() - s.names),
         )
 

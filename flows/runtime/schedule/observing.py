@@ -41,8 +41,12 @@ class _Caller(Enum):
 
 
 class Observer:
-    def __init__(self, known: Iterable[Path]) -> None:
-        """`known` are the step's inputs, and the folders that replikit itself looks after."""
+    def __init__(self, known: Iterable[Path], named: Iterable[str] = ()) -> None:
+        """`known` are the step's inputs, and the folders that replikit itself looks after.
+
+        `named` are files that it may read unseen. Those that exist when it ends are counted.
+        """
+        self._named = list(named)
         self._known = [Path(os.path.realpath(place)) for place in known]
         self._seen: dict[str, str | None] = {}
         """By use: a file's stamp, or else its state, as it was when the step met it."""
@@ -64,6 +68,11 @@ class Observer:
             yield
 
     def uses(self, surroundings: Surroundings, key: str, places: Iterable[str]) -> dict[str, str]:
+        for name in filter(os.path.isfile, self._named):
+            shapefile = Path(name).suffix.lower() == ".shp"
+            for file in Path(name).parent.glob(f"{Path(name).stem}.???") if shapefile else [name]:
+                if self._is_outside(os.path.realpath(file)):
+                    self._note(Use.FILE, str(file))
         for use, state in list(self._seen.items()):
             kind, _, name = use.partition(" ")
             if kind != Use.FILE and state is not None:
@@ -107,7 +116,9 @@ class Observer:
             caller, code = self._caller()
             if caller is _Caller.OTHER:
                 return
-            if event == "variable":
+            if event == "process":
+                self._on_process(subject, caller)
+            elif event == "variable":
                 self._on_variable(subject, caller, code)
             elif isinstance(subject, str | bytes | os.PathLike) or event == "listing":
                 self._on_path(event, "." if subject is None else subject, flags, caller)
@@ -121,17 +132,24 @@ class Observer:
         if isinstance(name, str) and (caller is _Caller.STEP or not idle):
             self._note(Use.VARIABLE, name)
 
+    def _on_process(self, command: Any, caller: _Caller) -> None:
+        words = list(map(os.fsdecode, command if isinstance(command, list | tuple) else [command]))
+        if caller is _Caller.STEP and words:
+            self._note(Use.PROGRAM, words[0])
+            self._named += [*words, *re.findall(r"[^\s\"'=<>|;]+", " ".join(words))]
+
+    def _is_outside(self, real: str) -> bool:
+        """Of the system, the libraries, the step's inputs and what the step itself has written."""
+        places = [*self._known, *map(Path, self._written)]
+        covered = any(map(Path(real).is_relative_to, places))
+        return not covered and not real.startswith(_OF_THE_SYSTEM) and is_users_file(real)
+
     def _on_path(self, event: str, subject: Any, flags: int, caller: _Caller) -> None:
         if isinstance(subject, int) or "\0" in (name := os.fsdecode(subject)) or not name:
             return
         real = os.path.realpath(name)
-        if (
-            real.startswith(_OF_THE_SYSTEM)
-            or (caller is _Caller.LIBRARY and (event == "presence" or _OF_LIBRARIES.search(real)))
-            or any(Path(real).is_relative_to(place) for place in self._known)
-            or not is_users_file(real)
-            or any(Path(real).is_relative_to(place) for place in self._written)
-        ):
+        idle = caller is _Caller.LIBRARY and (event == "presence" or _OF_LIBRARIES.search(real))
+        if idle or not self._is_outside(real):
             return
         if event == "listing":
             self._note(Use.LISTING, name)
@@ -186,6 +204,8 @@ _EVENTS = {
     "os.listdir": "listing",
     "os.scandir": "listing",
     "os.mkdir": "made",
+    "os.system": "process",
+    "subprocess.Popen": "process",
 }
 
 
@@ -195,7 +215,8 @@ def _add_audit_hook() -> None:
 
     def hook(event: str, arguments: tuple[Any, ...]) -> None:
         if _listeners and event in _EVENTS:
-            _listeners[-1](_EVENTS[event], arguments[0], arguments[2] if event == "open" else 0)
+            subject = arguments[event == "subprocess.Popen"]
+            _listeners[-1](_EVENTS[event], subject, arguments[2] if event == "open" else 0)
 
     sys.addaudithook(hook)
 

@@ -79,8 +79,9 @@ def _find_or_compute(job: Job, cache: Cache, types: dict[str, type]) -> StoredRe
     started = time.perf_counter()
     with scratch_space(cache.scratch) as scratch, collect_notes() as notes, _memory_gauge() as peak:
         watched = _WatchedInputs(scratch)
-        # A user's step may write to what it is handed, so it gets no link into the store.
-        loader = Loader(cache.store, scratch, types, copies=job.own is not None)
+        # A user's step or script may write to what it is handed, so it gets no link into the store.
+        foreign = job.own is not None or getattr(job.function, "__name__", "") == "run_script"
+        loader = Loader(cache.store, scratch, types, copies=foreign)
 
         how_to_read = {}
 
@@ -99,7 +100,10 @@ def _find_or_compute(job: Job, cache: Cache, types: dict[str, type]) -> StoredRe
         try:
             with _step_surroundings(job):
                 arguments = map_leaves(dict(job.arguments), load)
-                observer = Observer([cache.scratch, job.home.folder, *watched.paths])
+                observer = Observer(
+                    [cache.scratch, job.home.folder, *watched.paths],
+                    job.own.named_files if job.own else (),
+                )
                 with reading_with(how_to_read), observer.watching(own_code=job.own is not None):
                     value = job.function(**arguments)
                 finish = functools.partial(_finish_figure, job.caveat)

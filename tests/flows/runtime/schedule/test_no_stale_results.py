@@ -127,10 +127,18 @@ WAYS = {
         {"d/VALUE.x": ""},
     ),
     "file that appears": (f"{WORK}return 5 if (HERE / '5.x').exists() else 2", {"VALUE.x": ""}),
-    "declared dependence": (
-        f"import subprocess\n{WORK}replikit.depends_on(HERE / 'n')\n"
-        " return int(subprocess.check_output(['cat', HERE / 'n']))",
+    "file that compiled code opens": (
+        f"import pyarrow.csv as c\n{WORK}return c.read_csv(str(HERE / 'n.csv'))[0][0].as_py()",
+        {"n.csv": "n\nVALUE"},
+    ),
+    "file in a command": (
+        f"import subprocess\n{WORK}return int(subprocess.check_output(['cat', HERE / 'n']))",
         {"n": "VALUE"},
+    ),
+    "declared dependence": (
+        f"import subprocess\n{WORK}replikit.depends_on(HERE / 'd')\n"
+        " return int(subprocess.check_output('cat *', shell=True, cwd=HERE / 'd'))",
+        {"d/n": "VALUE"},
     ),
 }
 ON_A_CLUSTER = [
@@ -255,6 +263,25 @@ def work(n, path, base, kept=[]):
     )
     assert edited.run().result("work") == [[n, n, [n], [n], "ab"] for n in (1, 2)]
     assert edited.computed() == {}
+
+
+def test_a_step_does_not_draw_on_an_earlier_ones_figure(edited):
+    code = "import matplotlib.pyplot as p\n@step\ndef work(n): return len(p.plot(n)[0].axes.lines)"
+    edited.write(code, wiring="plan.step(work, n=each([1, 2]))")
+    assert edited.run().result("work") == [1, 1]
+
+
+def test_tables_with_any_labels_are_written_exported_and_compared(edited, cli, tmp_path):
+    code = f"""{WORK}data = pd.DataFrame({{'y': [1.0, VALUE], 'arm': [False, True]}})
+ return data.groupby(pd.cut(data.y, [0, 1, 9])).agg({{'y': ['mean', 'size'], 'arm': 'max'}})"""
+    runs = []
+    for value in (2, 5):
+        edited.write(code, wiring="plan.table('t', plan.step(work), 'T')", value=value)
+        runs.append(edited.run().run_id)
+    assert '"(1, 9]",5.0,1,True' in (tmp_path / "out" / "tables" / "t.csv").read_text()
+    assert "(1, 9]" in cli("diff", *runs).output
+    for kind in ("csv", "parquet", "dta"):
+        assert cli("export", "edited", "work", "--to", tmp_path / f"t.{kind}").status == 0
 
 
 def test_the_folder_of_an_input_counts_if_the_step_looks_at_it(edited):

@@ -1,14 +1,14 @@
 """The wiring of a flow: its inputs, its steps and its exhibits. Building it runs nothing."""
 
 import inspect
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
-from .errors import InputError
+from .errors import InputError, suggestion
 from .finder import Finder, as_location, other_spellings, without_zipped_parts
 from .inputs import Check, Input, Source
 from .provenance import Provenance
@@ -43,6 +43,20 @@ class Comparison:
     exhibits: tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class Headline:
+    """Which numbers of a table are headline estimates. `Plan.headline` explains the fields."""
+
+    table: str
+    estimate: str
+    se: str | None = None
+    interval: tuple[str, str] | None = None
+    p_value: str | None = None
+    where: Mapping[str, Any] = field(default_factory=dict)
+    title: str | None = None
+    published: tuple[str, str] | None = None
+
+
 class Plan:
     """What a flow's `wire` function fills in."""
 
@@ -54,6 +68,7 @@ class Plan:
         self.steps: dict[str, Step] = {}
         self.exhibits: list[Exhibit] = []
         self.comparisons: list[Comparison] = []
+        self.headlines: list[Headline] = []
         self.remarks: list[str] = []
 
     def input(
@@ -238,6 +253,37 @@ class Plan:
         makes all its cells not comparable, so keep apart the cells that have different inputs.
         """
         self.comparisons.append(Comparison(cells, exhibits))
+
+    def headline(
+        self,
+        table: str,
+        estimate: str,
+        *,
+        se: str | None = None,
+        interval: tuple[str, str] | None = None,
+        p_value: str | None = None,
+        where: Mapping[str, Any] | None = None,
+        title: str | None = None,
+        published: tuple[str, str] | None = None,
+    ) -> None:
+        """Name the estimates that a sweep follows: a column of a table given to `plan.table`.
+
+        `se`, `interval` (at 95%) and `p_value` name further columns. `where` keeps the rows with
+        a value, or one of a list of values, in a column. `published` is the exhibit and the cell
+        of the published number. In it and in `title`, `{COLUMN}` stands for the row's value.
+        """
+        tables = [e.name for e in self.exhibits if e.kind is ExhibitKind.TABLE and not e.as_parquet]
+        if table not in tables:
+            raise InputError(
+                f"plan.headline names the table '{table}', which no plan.table before it writes. "
+                f"{suggestion(str(table), tables)}"
+            )
+        for name, pair in (("interval", interval), ("published", published)):
+            if pair is not None and (isinstance(pair, str) or len(pair) != 2):
+                raise InputError(f"plan.headline takes two names for '{name}', in a tuple.")
+        self.headlines.append(
+            Headline(table, estimate, se, interval, p_value, where or {}, title, published)
+        )
 
     def remark(self, text: str) -> None:
         """Something that every reader of this run's results must know. It heads the report."""

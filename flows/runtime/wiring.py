@@ -34,6 +34,7 @@ class Wiring:
     data: str | None
     settings: FlowSettings
     plan: Plan
+    settings_file: str | None = None
 
     @property
     def user_inputs(self) -> list[Input]:
@@ -50,10 +51,18 @@ class Wiring:
 
 
 def wire_request(request: Request) -> Wiring:
+    flow = load_flow(request)
+    return wire_flow(flow, request, data_folder(request, flow))
+
+
+def load_flow(request: Request) -> Flow:
     flow = find_flow(request.flow) if isinstance(request.flow, str) else request.flow
     if flow.wire.__module__ not in loaded:
         forget_own_modules()  # those that its steps import as they run may have been edited
-    data = data_folder(request, flow)
+    return flow
+
+
+def wire_flow(flow: Flow, request: Request, data: str | None) -> Wiring:
     finder = Finder()
     wiring = _wire(flow, request, finder, data, data)
     if data and not wiring.has_data:
@@ -117,7 +126,8 @@ def _wire(
     folders = [] if request.settled else [folder for folder in (root, data) if folder]
     files = (file for folder in folders for file in finder.match(folder, SETTINGS_FILE))
     named = as_location(request.config) if request.config and not request.settled else None
-    settings = load_settings(flow.settings, named or next(files, None), request.settings)
+    file = named or next(files, None)
+    settings = load_settings(flow.settings, file, request.settings)
     plan = Plan(root, settings, finder)
     try:
         with importing_from_source(), as_the_study_left_it():
@@ -127,7 +137,7 @@ def _wire(
     except Exception as error:
         folder = Path(inspect.getfile(flow.wire)).parent
         raise InputError(explain_study_error(error, folder, "cannot be wired")) from error
-    return Wiring(flow, root, settings, plan)
+    return Wiring(flow, root, settings, plan, file)
 
 
 def _wire_deeper(flow: Flow, request: Request, finder: Finder, data: str) -> Wiring | None:

@@ -12,7 +12,7 @@ from typing import Any
 from ....core.errors import InputError, ReplikitError, suggestion
 from ....core.inputs import Input, caveat, how_to_set_options
 from ....core.record import StepRecord, StepState
-from ....core.refs import FirstOf, Unkeyed, refs_in
+from ....core.refs import FirstOf, Step, Unkeyed, refs_in
 from ....storage.cache import Cache
 from ....storage.catalog import StoredResult
 from ....storage.keys.key import Key, explain_change
@@ -44,10 +44,25 @@ class Walk:
         self.keys = KeyMaker()
         self.progress = {name: StepProgress(name, step.chunked) for name, step in steps.items()}
         self.listeners: list[Listener] = []
+        self.shares_jobs = False
+        """Whether a unit whose key is that of another's job takes that job's outcome."""
+        self._first_with_key: dict[tuple[str, ...], Unit] = {}
 
     @property
     def has_work(self) -> bool:
         return bool(self._open)
+
+    def hold(self, names: Iterable[str]) -> None:
+        """Before the first `advance`: leave these steps alone until they are released."""
+        held = set(names)
+        self._to_visit = deque(unit for unit in self._to_visit if unit.name not in held)
+
+    def release(self, steps: Iterable[Step]) -> None:
+        """Take up steps that were held, as they are wired now."""
+        for step in steps:
+            unit = self._units[step.name]
+            unit.step, unit.arguments = step, step.arguments
+            self._to_visit.append(unit)
 
     def advance(self) -> None:
         """Settle every unit that can be: as cached, as skipped, or as a job to be done."""
@@ -133,14 +148,25 @@ class Walk:
         record = self._record(unit, StepState.CACHED, "nothing changed")
         record.key, record.inputs = key.digest, [used.name for used in inputs]
         forced = unit.step.name in self._forced
-        found = None if forced else self._cache.current(key, keyed.places)
+        twin = self._twin_of(unit, keyed)
+        if twin and twin.record is None:
+            raise NotYetError(twin)
+        if twin and twin.record and twin.record.state is StepState.FAILED:
+            record.state, record.reason = StepState.FAILED, twin.record.reason
+            record.bad_input = twin.record.bad_input
+            self._end(unit, record)
+            return
+        found = None if forced and not twin else self._cache.current(key, keyed.places)
         if found and self._cache.is_intact(found):
+            record.reason = f"it is the same as '{twin.name}'" if twin else record.reason
             self._take(unit, record, found)
             self._end(unit, record)
             return
         record.state = StepState.COMPUTED
         record.reason = "forced" if forced else self._explain_miss(unit, keyed, damaged=bool(found))
         self._open[unit.name] = (unit, record)
+        if self.shares_jobs:
+            self._first_with_key[key.digest, *keyed.places] = unit
         self._ready[unit.step.name].append(
             Job(
                 run_id=self._run_id,
@@ -164,6 +190,13 @@ class Walk:
                 places=tuple(keyed.places),
             )
         )
+
+    def _twin_of(self, unit: Unit, keyed: Keyed) -> Unit | None:
+        """The unit that was given a job with the same key in this run."""
+        twin = self._first_with_key.get((keyed.key.digest, *keyed.places))
+        failed = twin and twin.record and twin.record.state is StepState.FAILED
+        # With another time-out, say, it may well succeed.
+        return None if twin and failed and _unkeyed_of(twin) != _unkeyed_of(unit) else twin
 
     def _explain_miss(self, unit: Unit, keyed: Keyed, damaged: bool) -> str:
         if damaged:
@@ -215,6 +248,12 @@ class Walk:
     def _announce(self, progress: StepProgress, ended: StepRecord | None) -> None:
         for listener in self.listeners:
             listener.update(progress, ended)
+
+
+def _unkeyed_of(unit: Unit) -> list[str]:
+    leaves: list[Any] = []
+    map_leaves(dict(unit.arguments), leaves.append)
+    return [repr(leaf.value) for leaf in leaves if isinstance(leaf, Unkeyed)]
 
 
 def _unwrap(argument: Any) -> Any:

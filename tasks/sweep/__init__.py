@@ -1,0 +1,1 @@
+"""What a sweep says: which numbers move under which assumptions."""

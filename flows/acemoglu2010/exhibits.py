@@ -6,7 +6,7 @@ from ... import Plan, Ref, optional
 from ...tasks.acemoglu2010 import decomposition, geography, mincer, published, road_access, samples
 from ...tasks.acemoglu2010.codes import MIN_RESPONDENTS
 from ...tasks.acemoglu2010.exhibits import figures, notes, tables
-from ...tasks.acemoglu2010.settings import AcemogluSettings
+from ...tasks.acemoglu2010.settings import EVERY_COUNTRY, AcemogluSettings
 from .country import Results
 
 _ROW_LABELS = ["measure", "row", "index", "countries"]
@@ -35,6 +35,7 @@ def wire_table1(plan: Plan, countries: dict[str, Results], settings: AcemogluSet
     printed = plan.step(tables.print_table1, **shown, notes=below)
     title = "Table 1. Labour income inequality, all earners"
     plan.table("table1", table, title, printed=printed, headline=True)
+    _headline(plan, "table1", "income_all", "Table 1: Theil index", incomes)
     title = "Income inequality of all earners, at three levels"
     plan.draw("decomposition", title, figures.draw_decomposition, caption=published.REMARK, **shown)
 
@@ -66,11 +67,24 @@ def wire_table2(plan: Plan, countries: dict[str, Results], settings: AcemogluSet
     printed = plan.step(tables.print_table2, **shown, reference_cell=cell, notes=below)
     title = "Table 2. Inequality of men's total, predicted and residual income"
     plan.table("table2", table, title, printed=printed)
+    residual = f"residual_{settings.mincer.designs[0]}"
+    _headline(plan, "table2", residual, "Table 2: Theil index of residual income", men)
     labels = ["design", "country", "term", "reference_cell"]
     terms = plan.blank("mincer", split["coefficients"], "men", keep=labels, show_count=False)
     plan.table("mincer", terms, "Mincer regressions of men's log income")
     title = "Inequality of men's income and of its two parts"
     plan.draw("decomposition_men", title, figures.draw_split, caption=published.REMARK, **shown)
+
+
+def _headline(plan: Plan, table: str, measure: str, title: str, countries: dict[str, Ref]) -> None:
+    """The gaps between municipalities, and between countries if there are several."""
+    surveyed = [code for code, found in countries.items() if found.available]
+    several = len(surveyed) > 1
+    rows = f"{EVERY_COUNTRY}_population" if several else surveyed
+    where = {"measure": measure, "row": rows, "index": "theil"}
+    plan.headline(table, "between_unit", where=where, title=f"{title}, between municipalities")
+    if several:
+        plan.headline(table, "between_country", where=where, title=f"{title}, between countries")
 
 
 def wire_table3(plan: Plan, countries: dict[str, Results], settings: AcemogluSettings) -> None:
@@ -94,6 +108,8 @@ def wire_table3(plan: Plan, countries: dict[str, Results], settings: AcemogluSet
         )
         title = "Table 3, panel B. Men's income and the distance to a road"
         plan.table("table3_regressions", table, title, printed=printed)
+        title = "Table 3: income on distance to a road, {country}, {spec}"
+        plan.headline("table3_regressions", "coef", se="se", p_value="p_value", title=title)
     else:
         plan.remark("Panel B of Table 3 needs a country with both persons and roads.")
 

@@ -8,6 +8,13 @@ from ...tasks.attanasio2015.outcomes import IMPACT_TABLES
 from ...tasks.attanasio2015.settings import AttanasioSettings
 from .inputs import Files
 
+# What the paper's abstract reports: borrowing, women's enterprises, profit and consumption
+_HEADLINES = {
+    "2": {"dum_any_loan": "having any loan"},
+    "3": {"soleent": "the woman's own business", "scaled_profit": "business profit"},
+    "6": {"ln_totalpc": "log consumption", "ln_foodc": "log food consumption"},
+}
+
 
 def wire_balance(plan: Plan, files: Files, households: Ref) -> Ref:
     table1 = plan.step(balance.estimate_balance, baseline=files.data_for("1", households))
@@ -52,6 +59,17 @@ def wire_impacts(
     )
     title = f"Table {table}. {IMPACT_TABLES[table].title}"
     plan.table(name, marked, title, printed=printed, headline=table == "2")
+    for outcome, words in _HEADLINES.get(table, {}).items():
+        plan.headline(
+            name,
+            "coef",
+            se="se",
+            interval=("ci_low", "ci_high"),
+            p_value="p_value",
+            where={"outcome": outcome},
+            title=f"Table {table}: effect on {words}",
+            published=(f"Table {table}", "{column} {outcome}: coef"),
+        )
     cells = plan.step(published.impact_cells, f"{name}_cells", estimates=marked)
     plan.compare(cells, f"Table {table}")
     return fit, stepdown

@@ -20,6 +20,11 @@ _TITLES = (
     "Change in net savings, by distance gain",
     "Balance checks, by distance to an ATM",
 )
+_SLOPES = (
+    "change in withdrawals, per km gained",
+    "change in savings, pesos per km gained",
+    "balance checks, per km to the ATM",
+)
 
 
 def wire_figure1(plan: Plan, settings: BachasSettings, geography: Geography) -> Ref:
@@ -52,6 +57,13 @@ def wire_figure1(plan: Plan, settings: BachasSettings, geography: Geography) -> 
         caption="Blocks are those in which an account's holder lives or, when that is not known, "
         "all in the maps.",
         headline=True,
+    )
+    plan.headline(
+        "distance_quartiles",
+        "p50",
+        where={"level": "clients"},
+        title="Figure 1: clients' median distance to the nearest {destination}, km",
+        published=("Figure 1", "{destination}: median, km"),
     )
     plan.table("distance_densities", densities, "The curves of Figure 1")
     cells = plan.step(
@@ -136,6 +148,16 @@ def wire_figures4_to_6(
     slopes = plan.step(outcomes.stack_figures, "slopes", tables=any_of(all_slopes))
     printed = plan.step(tables.print_slopes, slopes=slopes)
     plan.table("slopes", slopes, "Slopes of Figures 4 to 6", printed=printed, headline=True)
+    for number, words in enumerate(_SLOPES, start=4):
+        plan.headline(
+            "slopes",
+            "slope",
+            se="se",
+            p_value="p_value",
+            where={"figure": number},
+            title=f"Figure {number}: {words}",
+            published=(f"Figure {number}", "slope per km"),
+        )
     plan.table("curves", curves, "The curves and bands of Figures 4 to 6")
     cells = plan.step(published.fit_cells, curves=curves, slopes=slopes)
     plan.compare(cells, "Figure 4", "Figure 5", "Figure 6")

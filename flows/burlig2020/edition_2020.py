@@ -61,6 +61,16 @@ def wire_2020(study: Study) -> None:
         printed=runs["printed"],
         headline=True,
     )
+    for spec, figure, counted in (("main", "2B", "cases"), ("deaths", "S1", "deaths")):
+        plan.headline(
+            "india_totals",
+            "estimate",
+            se="se",
+            interval=("ci95_lo", "ci95_hi"),
+            where={"spec": spec},
+            title=f"Excess {counted} by 30 September",
+            published=(f"2020 Figure {figure}", f"excess {counted}"),
+        )
     totals = estimates["A"]["totals"]
     cells = plan.step(published.pooled_cells, totals=totals)
     plan.compare(cells, "2020 Figure 2B", "2020 Figure S1", "2020 migrants")

@@ -21,6 +21,15 @@ def wire_2021(study: Study) -> None:
     plan.table(
         "india_totals", totals, "Excess per 1,000 migrants in India", printed=printed, headline=True
     )
+    plan.headline(
+        "india_totals",
+        "estimate",
+        se="se",
+        interval=("ci95_lo", "ci95_hi"),
+        where={"spec": "main"},
+        title="Phase {phase}: excess cases per 1,000 migrants",
+        published=("Figure A1", "main, Phase {phase}"),
+    )
     cells = plan.step(published.india_cells, totals=totals, leave_out=india.without_stand_ins)
     plan.compare(cells, "Figures 2D and 2E", "Figure A1", "Figure A3")
     ranked = wire_permutations(

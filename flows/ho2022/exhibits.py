@@ -8,7 +8,7 @@ from ... import Plan, Ref
 from ...core.refs import Result, any_of
 from ...tasks.ho2022.designs import CARDS, Design
 from ...tasks.ho2022.exhibits import figures, tables
-from ...tasks.ho2022.months import statement_month
+from ...tasks.ho2022.months import shift_month, statement_month
 
 _Estimates = Result | dict[str, Ref]
 
@@ -41,6 +41,15 @@ def wire_tables1_to_3(
         table = plan.step(tables.tabulate_products, f"table_{number}", tests=tests, test=test)
         title = f"Table {number}. {designs[tags[0]].place} against {BENCHMARKS[test]}"
         plan.table(f"Table_{number}", table["rows"], title, printed=table["printed"], headline=True)
+        # By default April 2020, the first whole month of lockdown, and the month of Figure 9
+        month = shift_month(designs[tags[0]].study.event_first, 10 if number == 3 else 3)
+        plan.headline(
+            f"Table_{number}",
+            "statistic",
+            p_value="p_value",
+            where={"run_date": f"{month}-01"},
+            title=f"Table {number}: divergence of sample {{sample}} in {{statement_month}}",
+        )
 
 
 def wire_tidy_tables(plan: Plan, estimates: Mapping[str, _Estimates]) -> None:

@@ -63,7 +63,7 @@ class PersonSettings(Settings):
     top_codes: dict[str, PositiveFloat] = {}
     """By income column, the amount at which it is capped. Such incomes are kept and counted."""
 
-    top_code_multiplier: float = assumed(1.0, ge=1)
+    top_code_multiplier: float = assumed(1.0, alternatives=[1.5], ge=1)
     """What to multiply top-coded incomes by."""
 
     stand_in: bool = False

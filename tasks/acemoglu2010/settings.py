@@ -34,13 +34,19 @@ class MenSettings(Settings):
 class HumanCapitalSettings(Settings):
     """How schooling and experience are measured and grouped."""
 
-    school_start_age: int = assumed(6, ge=0)
+    school_start_age: int = assumed(6, alternatives=[5, 7], ge=0)
     """Experience is age less years of school less this, and never negative."""
 
-    school_cuts: list[float] = assumed([5.0, 9.0, 12.0, 13.0])
+    school_cuts: list[float] = assumed(
+        [5.0, 9.0, 12.0, 13.0], alternatives=[[6.0, 12.0], [1.0, 6.0, 9.0, 12.0, 16.0]]
+    )
     """The years of school at which each group after the first begins."""
 
-    experience_cuts: list[float] = assumed([10.0, 20.0, 30.0], max_length=_MOST_CUTS)
+    experience_cuts: list[float] = assumed(
+        [10.0, 20.0, 30.0],
+        alternatives=[[20.0], [5.0, 10.0, 15.0, 20.0, 25.0, 30.0]],
+        max_length=_MOST_CUTS,
+    )
     """The years of experience at which each band after the first begins."""
 
     @field_validator("school_cuts", "experience_cuts")
@@ -54,7 +60,7 @@ class HumanCapitalSettings(Settings):
 class MincerSettings(Settings):
     """The split of men's income into a part that human capital predicts, and a residual."""
 
-    designs: list[Design] = assumed(["cells"], min_length=1)
+    designs: list[Design] = assumed(["cells"], alternatives=[["poly"]], min_length=1)
     """cells: a mean per schooling group and experience band. poly: school, experience, square."""
 
     reference_cell: int | None = assumed(None)
@@ -83,7 +89,7 @@ class AcemogluSettings(FlowSettings):
     state_effects: bool = assumed(True)
     """Whether Table 3's regression with controls has a fixed effect for each state."""
 
-    road_grid_arc_seconds: float = assumed(30.0, ge=1, le=3600)
+    road_grid_arc_seconds: float = assumed(30.0, alternatives=[60.0], ge=1, le=3600)
     """The spacing of the points from which roads are measured, if there is no population grid."""
 
     @property

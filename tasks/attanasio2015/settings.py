@@ -23,7 +23,7 @@ class BalanceSettings(Settings):
     trim_percentile: float = Field(default=99.0, gt=50, le=100)
     """Baseline debts above this percentile are left out, twice over. 100 keeps them all."""
 
-    trim_on_all_arms: bool = assumed(True)
+    trim_on_all_arms: bool = assumed(True, fitted=True)
     """Take that percentile over all three arms, which gives the printed rows. If false, over the
     group-lending and control arms alone."""
 
@@ -46,7 +46,7 @@ class StepdownSettings(Settings):
 
 
 class AttanasioSettings(FlowSettings):
-    seed: int = assumed(2015, ge=0)
+    seed: int = assumed(2015, alternatives=[1, 2], ge=0)
     """Fixes the resamples. Stata's own random numbers cannot be matched."""
 
     outcomes: OutcomeSettings = OutcomeSettings()

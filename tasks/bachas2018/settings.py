@@ -45,13 +45,13 @@ class AccountSettings(Settings):
 
 
 class PanelSettings(Settings):
-    last_bimester: int = assumed(29, ge=1, le=31)
+    last_bimester: int = assumed(29, alternatives=[28], ge=1, le=31)
     """The last redefined bimester of the panel; 29 is September-October 2011."""
 
     fill_gaps: bool = assumed(True)
     """Count zeros in a bimester without transactions, between a client's first and last."""
 
-    checks_from_bimester: int = assumed(18, ge=1)
+    checks_from_bimester: int = assumed(18, alternatives=[19], ge=1)
     """Balance checks are missing, not zero, before this bimester; 18 is November-December 2009."""
 
     checks_need_card: bool = assumed(True)
@@ -163,7 +163,7 @@ class DistanceSettings(Settings):
 
 
 class DensitySettings(Settings):
-    bandwidth_km: float = assumed(1.0, gt=0)
+    bandwidth_km: float = assumed(1.0, alternatives=[0.5, 2.0], gt=0)
     """The bandwidth of the densities in Figure 1."""
 
     trim_separately: bool = assumed(True)
@@ -171,10 +171,10 @@ class DensitySettings(Settings):
 
 
 class OutcomeSettings(Settings):
-    period_after: int = assumed(0)
+    period_after: int = assumed(0, alternatives=[1])
     """The period just after getting the card, in bimesters since the switch."""
 
-    period_before: int = assumed(-6)
+    period_before: int = assumed(-6, alternatives=[-1])
     """The period that it is compared with, a year earlier."""
 
     savings: Literal["floored", "signed"] = assumed("floored")
@@ -191,13 +191,13 @@ class OutcomeSettings(Settings):
 
 
 class FitSettings(Settings):
-    bandwidths_in_range: float = assumed(20.0, gt=0)
+    bandwidths_in_range: float = assumed(20.0, alternatives=[10.0, 40.0], gt=0)
     """The bandwidth of Figures 4 to 6 is the range of the kept distances divided by this."""
 
     band_standard_errors: float = assumed(1.96, gt=0)
     """The half-width of the band around each curve, in standard errors."""
 
-    min_distinct_distances: int = assumed(3, ge=2)
+    min_distinct_distances: int = assumed(3, alternatives=[10], ge=2)
     """A point of a curve is left empty if fewer distinct distances than this have weight."""
 
     standard_errors: Literal["robust", "clustered_by_block"] = assumed("robust")
@@ -206,7 +206,7 @@ class FitSettings(Settings):
     observation: Literal["client", "block"] = assumed("client")
     """Whether each client is one observation, or each block with the mean of its clients."""
 
-    winsorize_percent: float = assumed(0.0, ge=0, lt=50)
+    winsorize_percent: float = assumed(0.0, alternatives=[1.0, 5.0], ge=0, lt=50)
     """Cap this top percentage of each outcome. The authors' later work uses 1 and 5."""
 
 
@@ -230,5 +230,5 @@ class BachasSettings(FlowSettings):
     kernel: Kernel = assumed("epanechnikov")
     """The kernel of Figures 1 and 4 to 6, by its name in Stata."""
 
-    trim_percentile: float = assumed(90.0, gt=0, le=100)
+    trim_percentile: float = assumed(90.0, alternatives=[95.0, 100.0], gt=0, le=100)
     """Figures 1 and 4 to 6, and the slopes, keep the distances up to this percentile."""

@@ -97,9 +97,9 @@ class BurligSettings(FlowSettings):
 
     edition: Literal[2020, 2021] = 2021
     """2021 is the working paper, with census migrants; 2020 the first version, with remittances."""
-    seed: int = assumed(2020, ge=0)
+    seed: int = assumed(2020, alternatives=[1, 2], ge=0)
     """The seed of the permutation draws."""
-    name_similarity: float = assumed(NAME_SIMILARITY, gt=0, le=1)
+    name_similarity: float = assumed(NAME_SIMILARITY, alternatives=[0.5, 0.8, 1.0], gt=0, le=1)
     """The least share of letter pairs that two spellings of one place must have in common."""
     urban_share: float = Field(default=0.8, gt=0)
     """Units at least this urban in 2011 leave the 2021 edition's sample."""

@@ -79,9 +79,9 @@ class CanadaSettings(StudySettings):
     """First event month, which is the origin of the multi-step forecast."""
     event_last: Month | None = None
     """Last event month; unset, the sample's last."""
-    sample_first: Month = assumed("2017-01")
+    sample_first: Month = assumed("2017-01", alternatives=["2018-01"])
     """First month of the samples and series that are drawn from the raw tables."""
-    sample_last: Month = assumed("2020-09")
+    sample_last: Month = assumed("2020-09", alternatives=["2020-06"])
     """Last month of the samples."""
     series_last: Month = "2021-01"
     """Last month of the series in Figure 1."""

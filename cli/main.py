@@ -13,7 +13,7 @@ from .. import __version__
 from ..core.errors import ExitStatus, InputError, ReplikitError
 from ..core.file_systems import is_held_open, open_elsewhere
 from ..core.urls import mask_credentials
-from . import comparing, distances, fetching, inspecting, maintaining, preparing, running
+from . import comparing, distances, fetching, inspecting, maintaining, preparing, running, sweeping
 
 app = typer.Typer(
     name="replikit",
@@ -31,6 +31,7 @@ for command in (
     preparing.check,
     running.run,
     distances.distances,
+    sweeping.sweep,
     inspecting.status,
     running.resume,
     inspecting.export,

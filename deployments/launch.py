@@ -47,6 +47,11 @@ def run(
         scheduler=scheduler,
         force=(force,) if isinstance(force, str) else tuple(force or ()),
     )
+    return finish(request, strict)
+
+
+def finish(request: Request, strict: bool) -> FinishedRun:
+    """Carry out a request from Python, where a failure is an exception."""
     finished = launch(request, Listener())
     record = FinishedRun(**dict(finished.record))
     status = exit_status(finished, strict)
@@ -71,7 +76,12 @@ def launch(request: Request, listener: Listener) -> Run:
         raise InputError("A scheduler brings its own workers. Give --workers or --scheduler.")
     with signals_as_interrupts(), contextlib.ExitStack() as stack:
         server = _early_server(request, stack)
-        current = Run(request, listener)
+        if request.sweep:
+            from ..flows.runtime.commands.sweep.running import sweep_run
+
+            current = stack.enter_context(sweep_run(request, listener))
+        else:
+            current = Run(request, listener)
         try:
             current.begin()
             api_url = None if request.workers == 0 else standing_api_url(current.cache.home)

@@ -62,6 +62,8 @@ def collect_garbage(cache: Cache, keep: int, dry_run: bool = False) -> Sweep:
     # A killed run may have stored results that it never got to list.
     doomed = {k for k, r in results.items() if k not in used_keys and r.run_id not in kept_ids}
     needed = set().union(*(names for key, names in objects.items() if key not in doomed))
+    # A sweep's tables are the result of no step.
+    needed |= {name for r in kept for e in r.exhibits for name in objects_in(e.stored or {})}
     # Another catalog may share a store outside the home, so there only our own objects go.
     ours = set(stored) if cache.home.owns_store else set().union(*objects.values())
     unused = (ours & set(stored)) - needed

@@ -11,6 +11,8 @@ from ...core.errors import ReplikitError
 from ..exhibits.csv_tables import with_index_as_columns
 from .results import Key
 
+COUNTS = ("n", "nobs", "n_obs", "obs", "observations", "count")
+
 _COMPARED_COLUMNS = ("exhibit", "cell", "ours")
 # Columns of these names label the rows even when they are stored as fractions.
 _AXES = {"x", "quantile", "percentile", "year", "period", "horizon", "lag", "time", "age"}
@@ -73,6 +75,7 @@ def label_columns(tables: Sequence[pd.DataFrame]) -> list[str] | None:
     if opening and overlap(opening) >= 0:
         return opening
     others = [name for name in shared[len(opening) :] if "f" not in kinds[name]]
+    others = [name for name in others if name.lower() not in COUNTS]
     candidates = [
         opening + names[:length]
         for names in (others, texts[len(opening) :])

@@ -130,17 +130,17 @@ def draw_curve(curve: Curve) -> "Figure":
     _draw_estimates(top, curve, size)
     _draw_choices(grid, curve, size)
     figure.suptitle(textwrap.fill(curve.title, 80), x=0.01, ha="left", size=10.5, weight="bold")
-    handles = dict(zip(*reversed(top.get_legend_handles_labels()), strict=True))
-    figure.legend(handles.values(), handles, loc="outside lower center", ncols=3, fontsize=8)
+    top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, fontsize=8, borderaxespad=0.2)
     return figure
 
 
 def _draw_estimates(axes: Any, curve: Curve, size: float) -> None:
     usual = "Baseline"
     if curve.like_baseline:
-        usual += f", and {counted(curve.like_baseline, 'variant')} with the same result"
+        usual += f", and {counted(curve.like_baseline, 'variant')} alike"
+    baseline_first = sorted(curve.points, key=lambda point: not point.is_baseline)
     names = {True: "Significant at 5%", False: "Not significant at 5%", None: "Variant"}
-    for kind in dict.fromkeys((p.is_baseline, p.significant) for p in curve.points):
+    for kind in dict.fromkeys((p.is_baseline, p.significant) for p in baseline_first):
         is_baseline, significant = kind
         some = {x: p for x, p in enumerate(curve.points) if (p.is_baseline, p.significant) == kind}
         colour = VERMILION if is_baseline else BLUE

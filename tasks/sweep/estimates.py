@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...core.errors import InputError, suggestion
 from ...core.plan import Headline
-from .cells import as_numbers, cell_name, number_columns, row_labels, table_cells
+from .cells import COUNTS, as_numbers, cell_name, number_columns, row_labels, table_cells
 from .results import Estimate, Key
 
 _OF_95 = r"(?: ?95)?"
@@ -19,7 +19,7 @@ _WORDS = {
     "high": rf"(?:(?:ci|conf){_OF_95} (?:hi|high|upper|u)|upper|ub|upr){_OF_95}(?: bound| ci)?",
     "p_value": r"p ?val(?:ue)?s?|p t|p z|p",
     "estimate": r"estimate|est|coef|coeff|coefficient|params?|beta|b|slope|effect|att|ate",
-    "other": r"n|nobs|n obs|obs|observations|count|df|t|z|t ?stat|t value|r2|r squared",
+    "other": "|".join([*COUNTS, "n obs|df|t|z|t ?stat|t value|r2|r squared|sd|std|std dev"]),
 }
 _PATTERNS = {
     role: re.compile(rf"(?:{words})(?: (.+))?|(.+?) (?:{words})") for role, words in _WORDS.items()

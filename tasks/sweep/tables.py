@@ -1,6 +1,7 @@
 """The sweep's tidy tables. Each row carries the label of the data behind its own numbers."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -18,6 +19,7 @@ TITLES = {
     "sweep_matches": "Published numbers that match only under some choices",
 }
 _BLANK = Cell(math.nan)
+_PART_OF_A_CAVEAT = re.compile(r"(Synthetic|Stand-in) data: (.*?)\.(?= Stand-in data: |$)", re.S)
 
 
 def sweep_tables(findings: Findings) -> dict[str, pd.DataFrame]:
@@ -26,9 +28,12 @@ def sweep_tables(findings: Findings) -> dict[str, pd.DataFrame]:
 
 
 def joined_caveats(caveats: Iterable[str]) -> str:
-    """Without those that another holds whole."""
-    distinct = list(dict.fromkeys(filter(None, caveats)))
-    return " ".join(c for c in distinct if not any(c != other and c in other for other in distinct))
+    """One label that names each source once."""
+    sources: dict[str, set[str]] = {"Synthetic": set(), "Stand-in": set()}
+    for caveat in set(caveats):
+        for kind, listed in _PART_OF_A_CAVEAT.findall(caveat):
+            sources[kind].update(listed.split("; "))
+    return " ".join(f"{k} data: {'; '.join(sorted(some))}." for k, some in sources.items() if some)
 
 
 def _cells(findings: Findings) -> pd.DataFrame:

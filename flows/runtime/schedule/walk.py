@@ -16,7 +16,7 @@ from ....core.refs import FirstOf, Step, Unkeyed, refs_in
 from ....storage.cache import Cache
 from ....storage.catalog import StoredResult
 from ....storage.keys.key import Key, explain_change
-from ....storage.keys.uses import PLACE
+from ....storage.keys.uses import PLACE, Surroundings
 from ..progress import Listener, StepProgress
 from ..wiring import Wiring
 from .binding import Binder, NotYetError, Trace, UnavailableError, Unit
@@ -58,7 +58,13 @@ class Walk:
         self._to_visit = deque(unit for unit in self._to_visit if unit.name not in held)
 
     def release(self, steps: Iterable[Step]) -> None:
-        """Take up steps that were held, as they are wired now."""
+        """Take up steps that were held, as they are wired now.
+
+        Wiring them may have changed a module, a variable or a file, so these are read anew.
+        """
+        self.keys = KeyMaker()
+        self._cache.surroundings = Surroundings(self._cache.digests)
+        self._first_with_key.clear()
         for step in steps:
             unit = self._units[step.name]
             unit.step, unit.arguments = step, step.arguments

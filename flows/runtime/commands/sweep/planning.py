@@ -69,11 +69,14 @@ class SweepPlan:
         flow = self._fresh_flow()
         self._data = data_folder(self._request, flow)
         watch = StateWatch(flow)
-        baseline = wire_flow(flow, self._request, self._data)
+        with watch.watching_files():
+            baseline = wire_flow(flow, self._request, self._data)
         require_work(baseline)
         self.published = read_published(Path(flow.published)) if flow.published else []
         self.design = design_sweep(self._request, baseline)
-        if not self._merge(baseline, watch):
+        with watch.watching_files():
+            is_merged = self._merge(baseline, watch)
+        if not is_merged:
             self.in_turn = True
             self._merge(self._wire(self._fresh_flow(), self.design.variants[0]), None)
         if not any(aim.ref.available for share in self.shares.values() for aim in share.aims):

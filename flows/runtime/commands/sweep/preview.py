@@ -7,7 +7,6 @@ from .....storage.cache import Cache
 from .....tasks.sweep.assumptions import Setting
 from .....tasks.sweep.results import describe_changes
 from ...request import Request
-from ...schedule.keying import KeyMaker
 from ...schedule.walk import Walk
 from .planning import CURVES_STEP, SweepPlan
 
@@ -31,7 +30,6 @@ def preview_sweep(request: Request) -> tuple[list[VariantForecast], list[Setting
         for variant in sweep.design.variants:
             if sweep.in_turn and variant.number in sweep.shares:
                 walk.release(sweep.wire_again(variant))
-                walk.keys = KeyMaker()
                 walk.advance()
     due = {unit.step.name for unit in walk.leaves() if not (unit.record or unit.step.absence)}
     of_baseline = {step.name for step in sweep.shares[0].steps.values()}

@@ -19,7 +19,6 @@ from .....tasks.sweep.results import Key, VariantState
 from ...progress import Listener
 from ...request import Request
 from ...run import Run
-from ...schedule.keying import KeyMaker
 from .planning import CURVES_STEP, SweepPlan
 from .publishing import TABLE_FILES, SweepPublisher, figure_files
 from .reading import SweepReader
@@ -50,14 +49,13 @@ class SweepRun(Run):
         self._folder.require_usable(TABLE_FILES)
         self.tell(f"Sweeping {counted(len(self._sweep.design.variants) - 1, 'variant')}.")
         if self._sweep.in_turn:
-            self.tell("The study's `wire` may change its module's state, so they take turns.")
+            self.tell("The study's `wire` may change a global or a file, so they take turns.")
         super().begin()
 
     def _advance(self) -> None:
         super()._advance()
         while not self.walk.has_work and self._turns:
             self.walk.release(self._sweep.wire_again(self._turns.popleft()))
-            self.walk.keys = KeyMaker()
             super()._advance()
         if not self.walk.has_work and self._findings is None:
             curves = curves_of(self._read())

@@ -5,9 +5,12 @@ the meantime, an earlier variant's steps would see it.
 """
 
 import contextlib
+import functools
 import os
 import pickle
+import sys
 from collections.abc import Iterator
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +29,7 @@ from ...schedule.isolation import shared_random_states, state_put_back
 from ...wiring import load_flow
 
 _HASHED_UP_TO_BYTES = 1_000_000
+_written: ContextVar[list[str] | None] = ContextVar("written", default=None)
 
 
 @contextlib.contextmanager
@@ -52,10 +56,22 @@ class StateWatch:
     def __init__(self, flow: Flow) -> None:
         self._flow = flow
         self._before = self._state()
+        self._written: list[str] = []
+
+    @contextlib.contextmanager
+    def watching_files(self) -> Iterator[None]:
+        """A file that the wiring writes is state too."""
+        if not _is_ours(self._flow):
+            _listen_for_writes()
+        token = _written.set(None if _is_ours(self._flow) else self._written)
+        try:
+            yield
+        finally:
+            _written.reset(token)
 
     def has_changed(self) -> bool:
         now = self._state()
-        return now is None or now != self._before
+        return bool(self._written) or now is None or now != self._before
 
     def _state(self) -> Any:
         if _is_ours(self._flow):
@@ -83,6 +99,17 @@ class InputWatch:
                         f"{file} changed between the wirings of two variants. If `wire` writes "
                         "it, make it in a step instead, so that each variant gets its own."
                     )
+
+
+@functools.cache  # a hook cannot be removed
+def _listen_for_writes() -> None:
+    def hear(event: str, details: tuple[Any, ...]) -> None:
+        if event == "open" and (written := _written.get()) is not None:
+            file, _, flags = details
+            if flags & (os.O_WRONLY | os.O_RDWR) and "__pycache__" not in str(file):
+                written += [] if isinstance(file, int) else [str(file)]
+
+    sys.addaudithook(hear)
 
 
 def _is_ours(flow: Flow) -> bool:

@@ -24,6 +24,7 @@ _WORDS = {
 _PATTERNS = {
     role: re.compile(rf"(?:{words})(?: (.+))?|(.+?) (?:{words})") for role, words in _WORDS.items()
 }
+_INTERCEPT = re.compile(r"(?i)(^|, )(_cons|const|constant|\(?intercept\)?)($|, )")
 _OF_AN_ESTIMATE = ("se", "low", "high", "p_value")
 
 
@@ -79,7 +80,8 @@ def estimates_in_table(
     fractions = [column for column in columns if table[column].dtype.kind == "f"]
     pairs = pair_names(fractions or columns)
     found: dict[Key, Estimate] = {}
-    for row in row_labels(table, labels):
+    rows = row_labels(table, labels)
+    for row in [row for row in rows if not _INTERCEPT.search(row)] or rows:
         keys = {column: (name, cell_name(row, column)) for column in columns}
         found |= _estimates(keys, cells, pairs, caveat)
     return found

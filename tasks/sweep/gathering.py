@@ -23,6 +23,8 @@ class SweptTable:
     headlines: Sequence[Headline] = ()
     is_searched: bool = False
     """The flow declares no estimates, so they are looked for here."""
+    is_marked: bool = True
+    """As a headline table. Any other is searched only for want of one."""
 
 
 def fill_results(
@@ -70,9 +72,8 @@ def _take(
 def _prefer_those_with_errors(
     results: Sequence[VariantResult], tables: Mapping[int, Sequence[SweptTable]]
 ) -> None:
-    """Compared cells stand in for headline tables, of which only some numbers are estimates."""
-    searched = (swept for some in tables.values() for swept in some if swept.is_searched)
-    if not any(swept.name is None for swept in searched):
+    """Where nothing is marked as a headline, the numbers with standard errors are taken."""
+    if any(swept.is_marked for some in tables.values() for swept in some):
         return
     found = [pair for result in results for pair in result.estimates.items()]
     if kept := {key for key, one in found if not math.isnan(one.spread)}:

@@ -120,6 +120,14 @@ def test_a_title_follows_an_estimate_whose_row_is_renamed():
     assert "(the sign in 0, the significance in 1)" in findings.sentence
 
 
+def test_with_nothing_declared_a_regressions_slopes_are_the_estimates():
+    fit = {"Coef.": {"const": 1.0, "x": 2.0}, "Std.Err.": {"const": 0.1, "x": 0.5}, "N": 80}
+    [only] = gathered(fit, is_searched=True)
+    assert [(e.cell, e.value, e.se) for e in only.estimates.values()] == [
+        (("t", "x: Coef."), 2, 0.5)
+    ]
+
+
 def result(number, changes, value, **rest):
     key = ("t", "b")
     estimates = {key: Estimate("b", key, value, **rest)}

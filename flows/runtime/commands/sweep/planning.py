@@ -79,6 +79,9 @@ class SweepPlan:
         if not is_merged:
             self.in_turn = True
             self._merge(self._wire(self._fresh_flow(), self.design.variants[0]), None)
+        if len(self.shares) == 1:
+            first = self.design.variants[1]
+            raise InputError(f"No variant has valid settings. For {first.tag}: {self.invalid[1]}")
         if not any(aim.ref.available for share in self.shares.values() for aim in share.aims):
             raise InputError(
                 f"With these inputs, {flow.name} gives no compared cell and no headline table, so "

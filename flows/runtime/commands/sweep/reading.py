@@ -83,7 +83,8 @@ class SweepReader:
                 f"{type(table).__name__}."
             )
         label = caveat(self._sweep.wiring.plan.declared_inputs[name] for name in trace.inputs)
-        return [SweptTable(aim.table, table, label, aim.headlines, aim.is_searched)]
+        is_marked = aim.table is not None and not aim.is_small_only
+        return [SweptTable(aim.table, table, label, aim.headlines, aim.is_searched, is_marked)]
 
     def _note_outcome(self, result: VariantResult, share: Share, lacks: list[str]) -> None:
         units = [(own, unit) for own, s in share.steps.items() for unit in self._units[s.name]]

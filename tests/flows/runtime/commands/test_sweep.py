@@ -245,6 +245,7 @@ def test_a_wire_that_writes_its_input_is_refused(tiny):
         ("--vary column", "no alternatives of its own"),
         ("--vary shift=0,0.0", "only the values that the baseline has"),
         ("--vary retries=1,2", "changes no result"),
+        ("--vary inputs.wave=nowhere.csv", "does not exist"),
         ("--force unneeded", "no step 'unneeded'"),
         ("--grid --vary ordered --vary shift=" + ",".join(map(str, range(129))), "258 comb"),
     ],

@@ -55,7 +55,10 @@ def export(
     step: Annotated[
         str, Argument(metavar="STEP", help="A step, or STEP.PART if it gives several tables.")
     ],
-    to: Annotated[Path, Option(metavar="FILE", help="A .csv, .parquet or .dta file.")],
+    to: Annotated[
+        Path,
+        Option(metavar="FILE", help="A .csv, .parquet or .dta file, or a script's own."),
+    ],
     run: Annotated[
         str | None, Option(metavar="ID", help="The run to take it from. [default: the last]")
     ] = None,
@@ -71,7 +74,8 @@ def export(
     from ..flows.runtime.commands.export import export_table
 
     rows, record = export_table(flow, step, to, run)
-    print(f"Wrote {rows:,} rows from run {record.run_id} to {to}")
+    what = "the script's file" if rows is None else f"{rows:,} rows"
+    print(f"Wrote {what} from run {record.run_id} to {to}")
 
 
 def _show_steps(record: "RunRecord") -> None:

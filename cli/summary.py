@@ -31,7 +31,10 @@ def show_summary(record: RunRecord, status: ExitStatus, log_file: Path) -> None:
     demo = record.demo if record.leads_with_demo() else None
     if VERIFICATION_FILE in record.files and (record.compared() or not demo):
         print(f"Verification: {record.verdict_tally()}")
-    if record.files:
+    if record.outputs:
+        tally = ", ".join(f"{n:,} {verdict}" for verdict, n in record.outputs.items() if n)
+        print(f"{record.output_verdict()}\nOutputs ({tally or 'none'}): {short_path(record.out)}")
+    elif record.files:
         made = Counter(exhibit.kind for exhibit in record.exhibits if exhibit.files)
         counts = ", ".join(f"{n} {kind}{'s' * (n > 1)}" for kind, n in made.items()) or "none"
         print(f"Results ({counts}): {short_path(record.out)}")
@@ -47,6 +50,9 @@ def show_summary(record: RunRecord, status: ExitStatus, log_file: Path) -> None:
         if status is ExitStatus.FAILED:
             details = f" Details: {short_path(log_file)}." if log_file.exists() else ""
             print(f"Finished work is kept.{details} To go on: replikit resume", file=sys.stderr)
+    elif status is ExitStatus.FAILED and record.outputs:
+        sys.stdout.flush()
+        print("\nError (--strict): an output differs or was not regenerated.", file=sys.stderr)
     elif status is ExitStatus.FAILED:
         sys.stdout.flush()
         listed = short_path(Path(record.out, VERIFICATION_FILE))

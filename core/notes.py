@@ -4,7 +4,7 @@ They are public: give counts, file names and line numbers, never a value from a 
 """
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -24,6 +24,7 @@ class RowCount:
 class Notes:
     warnings: list[str] = field(default_factory=list)
     counts: list[RowCount] = field(default_factory=list)
+    versions: dict[str, str] = field(default_factory=dict)
 
 
 _current: ContextVar[Notes | None] = ContextVar("notes", default=None)
@@ -44,6 +45,12 @@ def count_rows(rule: str, before: int, after: int, unit: str = "rows") -> None:
     """
     if (notes := _current.get()) is not None:
         notes.counts.append(RowCount(rule, int(before), int(after), unit))
+
+
+def note_versions(versions: Mapping[str, str]) -> None:
+    """Record an outside program that the step ran, and its libraries, for the README."""
+    if (notes := _current.get()) is not None:
+        notes.versions.update(versions)
 
 
 @contextmanager

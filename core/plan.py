@@ -10,7 +10,7 @@ from typing import Any
 
 from .errors import InputError, suggestion
 from .finder import Finder, as_location, other_spellings, without_zipped_parts
-from .inputs import Check, Input, Source
+from .inputs import Check, Input, Member, Source
 from .provenance import Provenance
 from .refs import Each, Ref, Result, Step, refs_in
 from .settings import FlowSettings, read_options
@@ -133,6 +133,24 @@ class Plan:
             file_name: self._declare(replace(absent, name=f"{name}/{file_name}"), at, stand_in)
             for file_name, at in sorted(by_name.items())
         }
+
+    @property
+    def data(self) -> str | None:
+        """Where the data folder is, for wiring that looks through it by itself."""
+        return self._data
+
+    def folder(
+        self, name: str, location: str | None, sizes: Mapping[str, int], *, source: Source
+    ) -> Input:
+        """A folder as one input, made of just these files. `sizes` has their paths within it."""
+        declared = Input(name, "a folder", source)
+        if location is not None:
+            members = (Member(f"{name}/{at}", f"{location}/{at}", n) for at, n in sizes.items())
+            provenance = self._provenance(declared, f"{location}/{next(iter(sizes), '')}", False)
+            declared = replace(
+                declared, location=location, members=tuple(members), provenance=provenance
+            )
+        return self._declare(declared, None, False)
 
     def find(self, *patterns: str) -> list[str]:
         """Where the first pattern that fits anything leads, for wiring that depends on it."""

@@ -72,6 +72,8 @@ class StepRecord(BaseModel):
     """For a skipped step, the inputs that would let it run."""
     warnings: list[str] = []
     counts: list[RowCount] = []
+    versions: dict[str, str] = {}
+    """Of the outside programs that it ran, and their libraries."""
 
 
 class StepDefinition(BaseModel):
@@ -137,6 +139,8 @@ class RunRecord(BaseModel):
     """Published cells by verdict."""
     unknown_causes: int = 0
     """How many of the known differences have no cause that could be shown."""
+    outputs: dict[str, int] = {}
+    """A reproduced package's outputs by verdict."""
     files: list[str] = []
     """Everything that replikit wrote in the output folder."""
 
@@ -166,6 +170,26 @@ class RunRecord(BaseModel):
                 f" ({shown:,} cause shown, {unknown:,} cause unknown)"
             )
         return f"{total:,} published number{'s' * (total > 1)}: {', '.join(tally.values())}"
+
+    def outputs_amiss(self) -> int:
+        return self.outputs.get("differs", 0) + self.outputs.get("not_regenerated", 0)
+
+    def output_verdict(self) -> str:
+        """The answer to "did the package's outputs come out again?", in a sentence or two."""
+        counts = Counter(self.outputs)
+        if not (shipped := counts.total() - counts["new"]):
+            return f"The package ships no output to compare with. This run wrote {counts['new']:,}."
+        wording = {
+            "differs": ("differs", "differ"),
+            "check_by_eye": ("needs a look by eye", "need a look by eye"),
+            "not_regenerated": ("was not regenerated", "were not regenerated"),
+        }
+        same = shipped - sum(counts[verdict] for verdict in wording)
+        rest = [
+            f"{counts[v]:,} {words[counts[v] > 1]}" for v, words in wording.items() if counts[v]
+        ]
+        opening = f"{same:,} of {shipped:,} shipped output{'s' * (shipped > 1)} came out again"
+        return f"{opening}; {', '.join(rest)}." if rest else f"{opening}."
 
     def problems(self) -> str:
         """Each different error once, with the steps or chunks that met it."""

@@ -15,6 +15,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _MARK = "__replikit_step__"
 _ESTIMATOR = "__replikit_estimator__"
 _scratch: ContextVar[Path | None] = ContextVar("scratch", default=None)
+_confidential: ContextVar[bool] = ContextVar("confidential", default=False)
 
 
 def step(function: Function) -> Function:
@@ -65,6 +66,20 @@ def keep_private_log(content: bytes) -> Path:
     file = Path(tempfile.mkdtemp(prefix="output-", dir=scratch and scratch.parent), "printed.txt")
     file.write_bytes(content)
     return file
+
+
+def is_confidential() -> bool:
+    """Whether a confidential source lies behind the running step."""
+    return _confidential.get()
+
+
+@contextmanager
+def confidential_if(confidential: bool) -> Iterator[None]:
+    token = _confidential.set(confidential)
+    try:
+        yield
+    finally:
+        _confidential.reset(token)
 
 
 @contextmanager

@@ -13,6 +13,7 @@ from prefect.states import Failed, State
 
 from ..core.errors import InputError
 from ..core.urls import mask_credentials
+from ..flows.runtime.package_places import kept_outside
 from ..flows.runtime.prefect.cluster import Cluster
 from ..flows.runtime.prefect.flow import carry_out, final_state
 from ..flows.runtime.progress import Listener
@@ -57,7 +58,7 @@ def _run_deployed(name: str, data: Any, out: Any, settings: dict[str, Any]) -> S
             workers=options.get("workers"),
             scheduler=options.get("scheduler"),
         )
-        run = Run(request, Listener())
+        run = Run(kept_outside(request), Listener())
         run.begin()
     except InputError as error:
         return Failed(message=mask_credentials(str(error)))

@@ -10,6 +10,7 @@ from ..core.flow import Flow
 from ..core.processes import signals_as_interrupts
 from ..core.record import RunState
 from ..flows.runtime.commands.results import FinishedRun
+from ..flows.runtime.package_places import kept_outside
 from ..flows.runtime.progress import Listener
 from ..flows.runtime.request import Request
 from ..flows.runtime.run import Run
@@ -60,7 +61,8 @@ def finish(request: Request, strict: bool) -> FinishedRun:
     if status is ExitStatus.BAD_INPUT:
         raise InputError(record.problems())
     if status is ExitStatus.FAILED:
-        raise RunFailedError(record.problems() or "Some published numbers differ.", record)
+        differs = record.output_verdict() if record.outputs else "Some published numbers differ."
+        raise RunFailedError(record.problems() or differs, record)
     return record
 
 
@@ -74,6 +76,7 @@ def launch(request: Request, listener: Listener) -> Run:
         raise InputError("The number of workers cannot be negative. Give 0 or more.")
     if request.scheduler and request.workers is not None:
         raise InputError("A scheduler brings its own workers. Give --workers or --scheduler.")
+    request = kept_outside(request)
     with signals_as_interrupts(), contextlib.ExitStack() as stack:
         server = _early_server(request, stack)
         if request.sweep:
@@ -125,7 +128,7 @@ def _run_on_prefect(current: Run, api_url: str | None, server: PrefectServer | N
 def exit_status(finished: Run, strict: bool) -> ExitStatus:
     record = finished.record
     if record.state is RunState.COMPLETED:
-        differs = strict and record.verification.get("differs", 0) > 0
+        differs = strict and record.verification.get("differs", 0) + record.outputs_amiss() > 0
         return ExitStatus.FAILED if differs else ExitStatus.DONE
     bad_input = any(step.bad_input for step in record.steps)
     if record.state is RunState.FAILED and (

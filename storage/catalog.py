@@ -27,6 +27,7 @@ class StoredResult:
     counts: list[RowCount] = field(default_factory=list)
     uses: dict[str, str] = field(default_factory=dict)
     """A digest of each module, file, variable and program that the step was seen to use."""
+    versions: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def from_json(cls, text: str) -> "StoredResult":

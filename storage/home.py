@@ -9,6 +9,21 @@ from ..core.finder import as_location
 
 # Set while the Prefect server is one of ours, which can serve the home's reports.
 OWN_SERVER = "REPLIKIT_OWN_SERVER"
+_NAME = ".replikit"
+
+
+def keep_home_beside(package: Path) -> None:
+    """From now on, commands given inside this folder keep their state in the folder above it."""
+    folder = package.parent / _NAME
+    Home(folder, "", "").create()
+    (folder / "beside").mkdir(exist_ok=True)
+    (folder / "beside" / package.name).touch()
+
+
+def _default_folder() -> Path:
+    here = Path.cwd()
+    marks = (at.parent / _NAME / "beside" / at.name for at in (here, *here.parents) if at.name)
+    return next((mark.parents[1] for mark in marks if os.path.isfile(mark)), here / _NAME)  # noqa: PTH113
 
 
 @dataclass(frozen=True)
@@ -19,7 +34,7 @@ class Home:
 
     @classmethod
     def from_environment(cls) -> "Home":
-        folder = Path(os.environ.get("REPLIKIT_HOME") or ".replikit").expanduser().absolute()
+        folder = Path(os.environ.get("REPLIKIT_HOME") or _default_folder()).expanduser().absolute()
         store = os.environ.get("REPLIKIT_STORE_URL") or folder / "store"
         return cls(
             folder,

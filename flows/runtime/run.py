@@ -23,6 +23,7 @@ from ...core.urls import is_url, mask_credentials, mask_within
 from ...storage.cache import Cache
 from ...storage.history import HEARTBEAT_EVERY_S
 from ...storage.reading import Loader
+from .custom import start_publisher, start_walk
 from .outputs.demo_record import describe_demo
 from .outputs.describing import (
     describe_definition,
@@ -31,14 +32,13 @@ from .outputs.describing import (
     describe_versions,
 )
 from .outputs.folder import OutputFolder
-from .outputs.publishing import Publisher, file_names
+from .outputs.publishing import file_names
 from .progress import Listener
 from .registry import study_file
 from .request import Request
 from .schedule.faults import describe_error
 from .schedule.in_process import Executor
 from .schedule.jobs import Failure
-from .schedule.walk import Walk
 from .wiring import Wiring, require_work, wire_request
 
 
@@ -71,7 +71,7 @@ class Run:
             demo=describe_demo(request, flow),
             remarks=self.wiring.plan.remarks,
         )
-        self.walk = Walk(self.wiring, self.cache, self.record.run_id, request.force)
+        self.walk = start_walk(self.wiring, self.cache, self.record.run_id, request.force)
         self.walk.listeners.append(listener)
         self.tables: dict[str, pd.DataFrame] = {}
         self.fault: Failure | None = None
@@ -153,7 +153,7 @@ class Run:
 
     def _publish(self, files: dict[str, Any]) -> None:
         with scratch_space(self.cache.scratch) as scratch:
-            publisher = Publisher(self.wiring, self.walk.binder, Loader(self.cache.store, scratch))
+            publisher = start_publisher(self.wiring, self.walk, Loader(self.cache.store, scratch))
             try:
                 publisher.publish(self.record)
             finally:

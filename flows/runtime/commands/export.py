@@ -1,6 +1,7 @@
 """Writes a step's table to a file of the user's choice."""
 
 import re
+import shutil
 import uuid
 import warnings
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 
 from ....core.errors import InputError
+from ....core.notes import warn
 from ....core.record import RunRecord
 from ....core.step import scratch_space
 from ....storage.cache import Cache
@@ -24,21 +26,29 @@ _TABLE_KINDS = ("frame", "layer", "arrow", "series")
 _LONGEST_STATA_NAME = 32
 
 
-def export_table(flow: str, step: str, target: Path, run: str | None) -> tuple[int, RunRecord]:
-    """Chunks are stacked in order. Returns the number of rows, and the run that they came from."""
+def export_table(
+    flow: str, step: str, target: Path, run: str | None
+) -> tuple[int | None, RunRecord]:
+    """Chunks are stacked in order. Returns the number of rows, and the run that they came from.
+
+    A file that a script wrote is copied as it is, and its rows are not counted.
+    """
     writers = {".csv": _write_csv, ".parquet": _write_parquet, ".dta": _write_stata}
-    if (write := writers.get(target.suffix.lower())) is None:
-        raise InputError(f"{target} should end in .csv, .parquet or .dta.")
-    cache = Cache.from_environment()
+    write, cache = writers.get(target.suffix.lower()), Cache.from_environment()
+    wrong_suffix = f"{target} should end in .csv, .parquet or .dta, or as a script's own file does."
     name = find_flow(flow).name if study_file(flow) else flow
     runs = [cache.history.find(run)] if run else cache.history.recent(1, name)
     if runs and not run and runs[0].request.get("sweep"):  # it made only some of the steps
         runs = [past for past in cache.history.recent(flow=name) if not past.request.get("sweep")]
     if not runs or runs[0].record.flow != name:
-        raise InputError(
-            f"There is no such run of '{name}' here. `replikit status` lists the runs."
-        )
+        lack = f"There is no such run of '{name}' here. `replikit status` lists the runs."
+        raise InputError(lack if write else f"{lack} Also, {wrong_suffix}")
     manifest, caveat = find_result(runs[0].record, step, cache)
+    if (stored := _script_file(manifest, step, target)) is not None:
+        _copy_out(cache.store.fetch(stored), target, caveat)
+        return None, runs[0].record
+    if write is None:
+        raise InputError(wrong_suffix)
     tables = _tables_in(manifest, step)
     target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_name(f".{uuid.uuid4().hex}.partial")
@@ -49,6 +59,41 @@ def export_table(flow: str, step: str, target: Path, run: str | None) -> tuple[i
     finally:
         partial.unlink(missing_ok=True)
     return rows, runs[0].record
+
+
+def _files_in(manifest: Manifest) -> Iterator[tuple[str, str]]:
+    """Each file's path, as the step named it, and its object."""
+    yield from manifest.get("files", {}).items()
+    for part in children(manifest):
+        yield from _files_in(part)
+
+
+def _script_file(manifest: Manifest, name: str, target: Path) -> str | None:
+    """The file that has the target's name, or else the only one with its suffix."""
+    files, suffix = list(_files_in(manifest)), target.suffix.lower()
+    named = [file for file in files if f"/{target.as_posix()}".endswith(f"/{Path(file[0]).name}")]
+    alike = named or [file for file in files if file[0].lower().endswith(suffix or "/")]
+    if suffix == ".parquet" and len(named) != 1:  # the parts of one table, to be stacked
+        return None
+    if len(alike) > 1:
+        within = [file for file in alike if str(target).endswith(file[0].partition("/")[2] or "/")]
+        alike = within or alike
+    if len(alike) > 1 or (files and not alike and not _holds_tables(manifest)):
+        listed = ", ".join(path.removeprefix("files/") for path, _ in (alike or files)[:12])
+        raise InputError(f"'{name}' wrote {listed}. End --to in the name of one.")
+    return alike[0][1] if alike else None
+
+
+def _copy_out(file: Path, target: Path, caveat: str) -> None:
+    if caveat:
+        warn(f"{target} is the script's own file, so it lacks this label. {caveat}")
+    target.parent.mkdir(parents=True, exist_ok=True)
+    partial = target.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        shutil.copyfile(file, partial)
+        partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 def _holds_tables(manifest: Manifest) -> bool:

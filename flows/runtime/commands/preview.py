@@ -6,10 +6,11 @@ from enum import StrEnum
 from ....core.record import StepState
 from ....core.refs import refs_in
 from ....storage.cache import Cache
+from ..custom import start_walk
 from ..outputs.describing import steps_behind
+from ..package_places import kept_outside
 from ..request import Request
 from ..schedule.binding import Unit
-from ..schedule.walk import Walk
 from ..wiring import require_work, wire_request
 
 
@@ -37,10 +38,10 @@ _SETTLED = {
 
 
 def preview(request: Request) -> list[Forecast]:
-    wiring = wire_request(request)
+    wiring = wire_request(kept_outside(request))
     require_work(wiring)
     cache = Cache.from_environment()
-    walk = Walk(wiring, cache, "", request.force)
+    walk = start_walk(wiring, cache, "", request.force)
     walk.advance()
     unsettled = {unit.step.name for unit in walk.leaves() if unit.record is None}
     has_run = cache.history.steps_with_results(wiring.flow.name)

@@ -232,6 +232,7 @@ class Walk:
         unit.manifest = result.manifest
         record.key = replace(self._keys_of.pop(unit.name), uses=result.uses).digest
         record.warnings, record.counts = result.warnings, result.counts
+        record.versions = result.versions
         record.computing_seconds, record.peak_memory_gb = result.seconds, result.peak_memory_gb
         if result.manifest is None:
             record.state, record.reason = StepState.SKIPPED, result.skip_reason

@@ -19,7 +19,7 @@ from ....core.errors import InputError, PassingFaultError, ReplikitError, SkipSt
 from ....core.finder import Finder
 from ....core.notes import collect_notes, warn
 from ....core.read_options import reading_with
-from ....core.step import scratch_space
+from ....core.step import confidential_if, scratch_space
 from ....core.urls import is_url, mask_credentials
 from ....storage.cache import Cache
 from ....storage.catalog import StoredResult
@@ -122,7 +122,7 @@ def _find_or_compute(job: Job, cache: Cache, types: dict[str, type]) -> StoredRe
     said = [mask_credentials(warning) for warning in notes.warnings]
     seconds = time.perf_counter() - started
     result = StoredResult(
-        job.run_id, manifest, skip_reason, seconds, peak(), said, notes.counts, uses
+        job.run_id, manifest, skip_reason, seconds, peak(), said, notes.counts, uses, notes.versions
     )
     cache.catalog.record_result(dataclasses.replace(job.key, uses=uses), result)
     return result
@@ -136,7 +136,8 @@ def _step_surroundings(job: Job) -> Iterator[None]:
     with dask.config.set(scheduler="synchronous"), warnings.catch_warnings():
         if job.confidential:
             warnings.simplefilter("ignore")  # a library's warning may quote a value
-        yield
+        with confidential_if(job.confidential):
+            yield
 
 
 def _finish_figure(caveat: str, value: Any) -> Any:

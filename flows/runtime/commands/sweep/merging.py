@@ -15,7 +15,7 @@ from pydantic import BaseModel
 
 from .....core.inputs import Input
 from .....core.plan import ExhibitKind, Headline, Plan
-from .....core.refs import Each, FirstOf, Ref, Result, Step
+from .....core.refs import Each, FirstOf, Ref, Result, Step, refs_in
 from .....core.small_cells import blank_small_cells
 from .variants import Variant
 
@@ -77,6 +77,17 @@ def _blanked(cells: Ref, plan: Plan) -> Ref:
     return cells
 
 
+def _steps_behind(aims: list[Ref]) -> set[str]:
+    names, refs = set(), list(aims)
+    for ref in refs:
+        if isinstance(ref, FirstOf):
+            refs += ref.choices
+        elif isinstance(ref, Result) and ref.step.name not in names:
+            names.add(ref.step.name)
+            refs += refs_in(ref.step.arguments)
+    return names
+
+
 class Merger:
     def __init__(self, plan: Plan) -> None:
         """`plan` is the empty one to fill."""
@@ -88,16 +99,9 @@ class Merger:
         """Without `shared`, every step is the variant's own, and replaces an earlier wiring."""
         steps: dict[str, Step] = {}
 
-        def merged_step(name: str) -> Step:
-            if name not in steps:
-                step = own.steps[name]  # a reference may hold it as it was before plan.limit
-                step = replace(step, arguments=merged(dict(step.arguments)))
-                steps[name] = self._place(step, variant, shared)
-            return steps[name]
-
         def merged(value: Any) -> Any:
             if isinstance(value, Result):
-                return replace(value, step=merged_step(value.step.name))
+                return replace(value, step=steps[value.step.name])
             if isinstance(value, Input):
                 return self._input(value, variant)
             if isinstance(value, FirstOf):
@@ -111,7 +115,13 @@ class Merger:
                 return {key: merged(item) for key, item in value.items()}
             return type(value)(map(merged, value)) if type(value) in (list, tuple) else value
 
-        return Share([replace(aim, ref=merged(aim.ref)) for aim in aims_of(own)], steps)
+        aims = aims_of(own)
+        needed = _steps_behind([aim.ref for aim in aims])
+        for name, step in own.steps.items():
+            if name in needed:
+                rewired = replace(step, arguments=merged(dict(step.arguments)))
+                steps[name] = self._place(rewired, variant, shared)
+        return Share([replace(aim, ref=merged(aim.ref)) for aim in aims], steps)
 
     def _place(self, step: Step, variant: Variant, shared: bool) -> Step:
         earlier = self._steps[step.name]

@@ -4,16 +4,16 @@ import contextlib
 from dataclasses import replace
 from pathlib import Path
 
-from .....core.errors import InputError, ReplikitError, suggestion
+from .....core.errors import InputError, suggestion
 from .....core.finder import Finder
 from .....core.flow import Flow
 from .....core.plan import Comparison, Plan
 from .....core.refs import Step, each
-from .....core.urls import mask_credentials
 from .....tasks.report.published_cells import read_published
 from .....tasks.sweep.curves import specification_curve
 from ...data_folder import data_folder
 from ...request import Request
+from ...schedule.faults import describe_error
 from ...wiring import Wiring, require_work, wire_flow
 from .merging import Merger, Share
 from .study_state import InputWatch, StateWatch, fresh_flow
@@ -103,8 +103,8 @@ class SweepPlan:
             try:
                 if variant.number:
                     wiring = self._wire(baseline.flow if watch else self._fresh_flow(), variant)
-            except ReplikitError as error:
-                self.invalid[variant.number] = " ".join(mask_credentials(str(error)).split())
+            except Exception as error:  # a study's validators may raise anything
+                self.invalid[variant.number] = " ".join(describe_error(error).message.split())
             else:
                 self._inputs.require_unchanged(wiring.flow, wiring.plan)
                 self.shares[variant.number] = self._merger.add(variant, wiring.plan, bool(watch))

@@ -174,7 +174,7 @@ def _meaning(
     overrides = Variant(0, {key: value}).settings_over(request.settings)
     try:
         settings = load_settings(baseline.flow.settings, baseline.settings_file, overrides)
-    except InputError as error:
+    except Exception as error:
         cause = error.__context__
         for problem in cause.errors() if strict and isinstance(cause, ValidationError) else ():
             is_here = f"{'.'.join(map(str, problem['loc']))}.".startswith(f"{key}.")

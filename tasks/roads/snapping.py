@@ -18,10 +18,10 @@ if TYPE_CHECKING:
     from scipy.spatial import KDTree
 
 SAME_PLACE_M = 1e-3
+THREADS = min(os.cpu_count() or 1, 4)
 _ACROSS_WATER_M = 250.0
 _FIRST_PIECES = 6
 _PAIRS_PER_BATCH = 1 << 15
-_MOST_THREADS = 4
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def _snap_to_pieces(network: Network, xyz: np.ndarray, within_m: float) -> Snapp
         found = _nearest_of(network, tree, xyz.take(rows, 0), pieces, within_m)
         segment[rows], share[rows], chord_m[rows], settled[rows] = found
 
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as threads:
+    with ThreadPoolExecutor(THREADS) as threads:
         while len(pending):
             batches = min(len(pending) * pieces // _PAIRS_PER_BATCH + 1, len(pending))
             list(threads.map(settle, np.array_split(pending, batches)))

@@ -9,11 +9,12 @@ from ....core.step import step
 from ..answers import tabulate_answers
 from ..network import Network
 from ..places import located
-from ..snapping import Snapped, snap
+from ..snapping import Snapped
 from ..sweep import snap_facilities
 from . import routes
 from .ends import Ends, arrivals, departures
 from .graph import RoadGraph
+from .nearby import snap_quickly
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,8 @@ def place(
     network: Network, graph: RoadGraph, points: pd.DataFrame, max_snap_m: float, arriving: bool
 ) -> Placed:
     rows, lon, lat = located(points)
-    return _placed(network, graph, len(points), rows, snap(network, lon, lat), max_snap_m, arriving)
+    snapped = snap_quickly(network, lon, lat)
+    return _placed(network, graph, len(points), rows, snapped, max_snap_m, arriving)
 
 
 @step

@@ -24,9 +24,11 @@ from replikit.tasks.roads.questions.functions import (
 from replikit.tasks.roads.questions.pairs import match_pairs, split_matrix, split_pairs
 from replikit.tasks.roads.search import routes
 from replikit.tasks.roads.search.links import owners_of
+from replikit.tasks.roads.search.nearby import snap_quickly
 from replikit.tasks.roads.search.quickest import place
 from replikit.tasks.roads.settings import Cost, Profile
 from replikit.tasks.roads.shortlist import route_with_osrm
+from replikit.tasks.roads.snapping import snap
 
 
 def check_every_question(origins, facilities, network, table, measure, atol, random):
@@ -115,6 +117,18 @@ def test_times_on_a_real_map_against_scipys_search(hierarchy, monkeypatch):
     table = dijkstra(whole, indices=range(first, last))[:, last:]
     layers = as_layer(origins), as_layer(facilities)
     check_every_question(*layers, network, table, "duration_s", 1e-4, np.random.default_rng(0))
+
+
+def test_the_short_cut_snaps_to_the_same_places():
+    network = road_network(HELSINKI)
+    lon, lat = near_roads(network, 20_000, 0, scatter_m=60)[["lon", "lat"]].to_numpy().T
+
+    def found(snapped):
+        start, end = (network.xyz[ends[snapped.segment]] for ends in (network.tail, network.head))
+        return np.c_[start + snapped.share[:, None] * (end - start), snapped.snap_m]
+
+    quick, usual = (found(way(network, lon, lat)) for way in (snap_quickly, snap))
+    np.testing.assert_allclose(quick, usual, rtol=0, atol=1e-5)
 
 
 STREET = lines([(0, 0), (500, 0), (1000, 0)])

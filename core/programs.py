@@ -7,31 +7,41 @@ import re
 import shutil
 import subprocess
 import sys
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
 _ANSWER_WITHIN_S = 120
 _ASK_PYTHON = """
-import importlib.metadata as m, json, sys
-found = {}
+import importlib.metadata as m, json, pkgutil, sys
+found, modules = {}, {module.name: "" for module in pkgutil.iter_modules()}
 for d in m.distributions():
-    found.setdefault(d.metadata["Name"] or "", d.version)
-print(json.dumps([sys.version.split()[0], found]))
+    about = d.metadata
+    found.setdefault(about["Name"] or "", about["Version"])
+    modules.update(dict.fromkeys((d.read_text("top_level.txt") or "").split(), about["Name"]))
+print(json.dumps([sys.version.split()[0], found, modules]))
 """
 _ASK_R = (
     "p <- utils::installed.packages(); p <- p[!duplicated(p[, 1]), ]; "
     """cat(sprintf('\\n["%s", {%s}]', getRversion(), """
     """paste(sprintf('"%s": "%s"', p[, 1], p[, 'Version']), collapse = ', ')))"""
 )
+_ASK_OCTAVE = (
+    r"""p = cellfun(@(p) sprintf('"%s": "%s"', p.name, p.version), pkg('list'), 'UniformOutput', """
+    r"""false); printf('\n["%s", {%s}]', version, strjoin(p, ', '))"""
+)
+_ASK_JULIA = r"""print("\n[\"", VERSION, "\", {}]")"""
 
 
 @dataclass(frozen=True)
 class Program:
     path: str
     language: str = ""
-    """`Python` or `R`; empty for a program that is known only by its own file."""
+    """`Python`, `R`, `Octave` or `Julia`; empty for one that is known only by its own file."""
     version: str = ""
     libraries: tuple[tuple[str, str], ...] = ()
+    modules: tuple[tuple[str, str], ...] = ()
+    """What Python can import, each with its library if that is known."""
 
 
 def find_program(word: str) -> str | None:
@@ -73,16 +83,25 @@ def describe_program(word: str) -> Program | None:
         language, question = "Python", ["-c", "import sys; del sys.path[0]" + _ASK_PYTHON]
     elif name in ("rscript", "r"):
         language, question = "R", ["--no-echo"] * (name == "r") + ["-e", _ASK_R]
+    elif name.startswith("octave"):
+        language, question = "Octave", ["--no-window-system", "-qH", "--eval", _ASK_OCTAVE]
+    elif name == "julia":
+        language, question = "Julia", ["-e", _ASK_JULIA]
     else:
         return Program(path)
     try:
-        answer = subprocess.run(
-            [path, *question],
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            timeout=_ANSWER_WITHIN_S,
-        )
-        version, libraries = json.loads(answer.stdout.splitlines()[-1])
+        # In the user's folder, R and Octave would run whatever start-up file lies there.
+        with tempfile.TemporaryDirectory() as empty:
+            answer = subprocess.run(
+                [Path(path).absolute(), *question],
+                cwd=empty,
+                env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                timeout=_ANSWER_WITHIN_S,
+            )
+        version, libraries, *modules = json.loads(answer.stdout.splitlines()[-1])
     except (OSError, subprocess.TimeoutExpired, IndexError, ValueError, TypeError):
         return Program(path)
-    return Program(path, language, version, tuple(sorted(libraries.items())))
+    provided = tuple(sorted(modules[0].items())) if modules else ()
+    return Program(path, language, version, tuple(sorted(libraries.items())), provided)

@@ -1,1 +1,1 @@
-"""Runs other people's scripts."""
+"""Someone else's package: surveys it, runs its scripts, and compares their outputs."""

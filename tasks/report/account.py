@@ -91,6 +91,8 @@ class Account:
             return "The run was interrupted, so its results are incomplete."
         if self.record.state is not RunState.COMPLETED:
             return "The run failed, so its results are incomplete."
+        if self.record.outputs:
+            return self.record.output_verdict()
         counts = Counter(self.record.verification)
         if counts.total():
             return _verdict_on(counts) + _unknown_causes(self.record.unknown_causes)

@@ -10,15 +10,18 @@ import jinja2
 from .markdown import Markdown, code_block, code_span, escape_markdown
 from .wording import counted, sentence, show_seconds, show_size
 
+_TEMPLATES = Path(__file__).with_name("templates")
 
-def fill_template(name: str, **values: Any) -> str:
-    return _environment(name.endswith(".html")).get_template(name).render(values)
+
+def fill_template(name: str, folder: Path = _TEMPLATES, /, **values: Any) -> str:
+    """A template in another `folder` may include those that are here."""
+    return _environment(name.endswith(".html"), folder).get_template(name).render(values)
 
 
 @cache
-def _environment(html: bool) -> jinja2.Environment:
+def _environment(html: bool, folder: Path) -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        loader=jinja2.FileSystemLoader([folder, _TEMPLATES]),
         autoescape=html,
         finalize=None if html else _as_markdown,
         undefined=jinja2.StrictUndefined,

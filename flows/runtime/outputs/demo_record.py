@@ -13,7 +13,9 @@ def describe_demo(request: Request, flow: Flow) -> DemoRecord | None:
     if not (request.demo and flow.demo):
         return None
     name = shlex.quote(request.flow if isinstance(request.flow, str) else flow.name)
-    if flow.downloads:
+    if flow.name == "reproduce":
+        commands = {"To run it on a real package": ["replikit reproduce PACKAGE"]}
+    elif flow.downloads:
         commands = {"To run it on real data": _commands("fetch", name, "data")}
     else:
         commands = {"To run it on your own data": _commands("init", name, "data")}

@@ -71,7 +71,7 @@ def describe_versions(steps: list[Step], keys: KeyMaker) -> dict[str, str]:
         "replikit": __version__,
         "python": platform.python_version(),
         **{name: importlib.metadata.version(name) for name in ("prefect", "dask")},
-        **library_versions(reached),
+        **{name: version for name, version in library_versions(reached).items() if name in reached},
     }
 
 

@@ -19,6 +19,7 @@ from ....tasks.exhibits.latex import to_latex
 from ....tasks.exhibits.parquet_tables import ParquetTable
 from ....tasks.exhibits.pictures import Picture
 from ....tasks.exhibits.printed import PrintedTable
+from ....tasks.packages.exhibits import figure_files, table_files
 from ....tasks.report.account import Account
 from ....tasks.report.page import render_report
 from ....tasks.report.published_cells import read_published
@@ -103,6 +104,8 @@ class Publisher:
 
         A fault in one exhibit, or in the comparison, is raised once all the rest is made.
         """
+        for step in record.steps:
+            record.versions |= step.versions
         self._blanked = _blanked_rows(self._wiring.plan, record)
         record.exhibits = [self._exhibit(exhibit) for exhibit in self._wiring.plan.exhibits]
         checked = self._verify()
@@ -121,11 +124,13 @@ class Publisher:
         except Exception as error:
             self._faults.append(error)
             content, made = Fetched(reason=describe_error(error).message), []
-        files = dict(zip(_names_of(exhibit), made, strict=False))
+        files = (
+            made if isinstance(made, dict) else dict(zip(_names_of(exhibit), made, strict=False))
+        )
         self.files |= files
         is_printed = exhibit.kind is ExhibitKind.TABLE and exhibit.name in self._printed
         notes = [] if is_printed else self._blanking_notes(exhibit.content)
-        if made and isinstance(large := made[0], ParquetTable):
+        if isinstance(large := next(iter(files.values()), None), ParquetTable):
             notes.append(f"These are the first of its {large.rows:,} rows.")
         return ExhibitRecord(
             kind=exhibit.kind,
@@ -141,7 +146,7 @@ class Publisher:
             stored=content.manifest if exhibit.kind is ExhibitKind.TABLE else None,
         )
 
-    def _make(self, exhibit: Exhibit) -> tuple[Fetched, list[bytes | ParquetTable]]:
+    def _make(self, exhibit: Exhibit) -> tuple[Fetched, list[Any] | dict[str, Any]]:
         if exhibit.as_parquet:
             content = self._fetch(exhibit.content, list, exhibit.name)
             if content.value is None:
@@ -150,9 +155,12 @@ class Publisher:
             self._heads[exhibit.name] = large.head()
             return content, [large]
         is_table = exhibit.kind is ExhibitKind.TABLE
-        content = self._fetch(exhibit.content, pd.DataFrame if is_table else Picture, exhibit.name)
+        kind = pd.DataFrame if is_table else Picture
+        content = self._fetch(exhibit.content, kind, exhibit.name, or_file=True)
         if content.value is None:
             return content, []
+        if isinstance(content.value, Path):
+            return replace(content, manifest=None), self._from_file(exhibit, content)
         if not is_table:
             self._pictures[exhibit.name] = content.value.png
             return content, [content.value.png, content.value.pdf]
@@ -167,6 +175,15 @@ class Publisher:
                 # The report shows the printed form, which may draw on more inputs.
                 content = replace(content, inputs=content.inputs | printed.inputs)
         return content, made
+
+    def _from_file(self, exhibit: Exhibit, content: Fetched) -> dict[str, bytes]:
+        """A file that a script wrote keeps its own format."""
+        if exhibit.kind is ExhibitKind.TABLE:
+            files, self.tables[exhibit.name] = table_files(content.value, content.caveat)
+        else:
+            files = figure_files(content.value, content.caveat)
+            self._pictures[exhibit.name] = files[".png"]
+        return {f"{exhibit.kind}s/{exhibit.name}{suffix}": file for suffix, file in files.items()}
 
     def _verify(self) -> list[CheckedCell] | None:
         flow = self._wiring.flow
@@ -211,7 +228,7 @@ class Publisher:
         self.files["report.html"] = report.encode(errors="replace")
         self.files["README.md"] = render_readme(account).encode(errors="replace")
 
-    def _fetch(self, ref: Ref, kind: type, name: str) -> Fetched:
+    def _fetch(self, ref: Ref, kind: type, name: str, or_file: bool = False) -> Fetched:
         try:
             bound = self._binder.bind(ref, trace := Trace())
         except UnavailableError as lack:
@@ -221,7 +238,7 @@ class Publisher:
         )
         if value is None:
             return Fetched(reason="its step had nothing to show")
-        if not isinstance(value, kind):
+        if not isinstance(value, kind) and not (or_file and isinstance(value, Path)):
             wanted = "Figure" if kind is Picture else kind.__name__
             raise ReplikitError(
                 f"'{name}' should be a {wanted} from a step, but it is a {type(value).__name__}."

@@ -1,3 +1,4 @@
+import contextlib
 import shutil
 import sys
 from pathlib import Path
@@ -8,6 +9,7 @@ import pytest
 import replikit
 from replikit import InputError, run_script
 from replikit.core.errors import ReplikitError
+from replikit.core.step import confidential_if
 
 
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
@@ -63,12 +65,15 @@ def test_a_bare_command_gets_tables_and_arguments():
         ("a.do", "open('a.log', 'w').write('SECRET\\nr(111);\\n')", "Stata's error 111"),
     ],
 )
-def test_a_failure_is_told_without_what_the_script_printed(tmp_path, name, code, problem):
+@pytest.mark.parametrize("confidential", [False, True])
+def test_a_failure_shows_its_last_lines_unless_confidential(
+    tmp_path, name, code, problem, confidential
+):
     (tmp_path / name).write_text(code)
-    with pytest.raises(ReplikitError, match=problem) as failure:
+    with confidential_if(confidential), pytest.raises(ReplikitError, match=problem) as failure:
         run_script(tmp_path / name, outputs=["out.csv"], command=[sys.executable])
-    assert "SECRET" not in str(failure.value)
-    log = Path(str(failure.value).partition("printed is in ")[2].rstrip("."))
+    assert ("SECRET" in str(failure.value)) != confidential
+    log = Path(str(failure.value).partition("printed is in ")[2].splitlines()[0].rstrip("."))
     assert "SECRET" in log.read_text()
     shutil.rmtree(log.parent)
 
@@ -78,3 +83,63 @@ def test_what_cannot_run_is_refused():
         run_script(command=["no-such-program"], outputs=[])
     with pytest.raises(InputError, match="inside its own folder"):
         run_script(command=["python"], outputs=["../out.csv"])
+
+
+@pytest.fixture
+def package(tmp_path):
+    for name, text in {"data/x.txt": "4", "out/shipped.csv": "a\n1\n", "code/a.py": ""}.items():
+        (tmp_path / "pkg" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "pkg" / name).write_text(text)
+    return tmp_path / "pkg"
+
+
+def test_a_script_keeps_its_place_and_only_what_it_wrote_is_an_output(package):
+    script = package / "code" / "a.py"
+    script.write_text("open('../out/new.csv', 'w').write(open('../data/x.txt').read())")
+    written = run_script(script, inputs={"pkg": package}, outputs=["pkg/out/*.csv"])
+    assert {name: file.read_text() for name, file in written.items()} == {"pkg/out/new.csv": "4"}
+    with pytest.raises(ReplikitError, match=r"handed in\)\. It wrote pkg/out/new\.csv"):
+        run_script(script, inputs={"pkg": package}, outputs=["pkg/out/shipped.csv"])
+
+
+@pytest.mark.parametrize(
+    ("code", "counts"),
+    [
+        ("open('out/shipped.csv', 'w').write('a\\n1\\n')", True),
+        ("import os; os.utime('out/shipped.csv')", False),
+    ],
+)
+def test_rewriting_the_same_bytes_counts_and_touching_does_not(package, code, counts):
+    (script := package / "code" / "a.py").write_text(code)
+    with contextlib.nullcontext() if counts else pytest.raises(ReplikitError, match="not write"):
+        assert run_script(script, inputs={".": package}, outputs=["out/shipped.csv"])
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
+@pytest.mark.parametrize("synthetic", [[], ["*"]])
+def test_a_scripts_files_are_exhibits(tmp_path, home, cli, synthetic):
+    (tmp_path / "raw.csv").write_text("x\n1\n3\n")
+    (script := tmp_path / "fit.R").write_text(
+        "library(splines); x <- read.csv('raw.csv')$x\n"
+        "cat('Mean &', mean(x), file = 't.tex'); pdf('f.pdf'); plot(x); dev.off()\n"
+    )
+
+    def wire(plan, _):
+        inputs = {"raw.csv": plan.input("raw", "raw.csv")}
+        outputs = ["*.tex", "f.pdf"]
+        made = plan.step(
+            run_script, "fit", script=plan.bundled(script), inputs=inputs, outputs=outputs
+        )
+        plan.table("means", made["t.tex"], "Means")
+        plan.figure("dots", made["f.pdf"], "Dots")
+
+    out = tmp_path / "out"
+    replikit.run(replikit.Flow("r", "", wire), tmp_path, out, workers=0, synthetic=synthetic)
+    table = (out / "tables" / "means.tex").read_text()
+    assert table.startswith("Mean & 2") and ("Synthetic data" in table) == bool(synthetic)
+    assert (out / "figures" / "dots.pdf").read_bytes().startswith(b"%PDF")
+    assert "data:image/png" in (out / "report.html").read_text()
+    readme = (out / "README.md").read_text()
+    assert "| R | " in readme and "| splines (R) | " in readme and "rasterio" not in readme
+    assert cli("export", "r", "fit", "--to", tmp_path / "mine.tex").status == 0
+    assert (tmp_path / "mine.tex").read_text() == "Mean & 2"

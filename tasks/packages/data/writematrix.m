@@ -1,0 +1,4 @@
+function writematrix(values, file, varargin)
+  % Stands in for MATLAB's writematrix.
+  writecell(num2cell(values), file, varargin{:});
+end

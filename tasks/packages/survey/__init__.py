@@ -1,0 +1,1 @@
+"""Reads a package without running it: its scripts, their order, its outputs, what will hinder."""

@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from .core.step import step as step
     from .core.uses import depends_on as depends_on
     from .deployments.launch import run as run
+    from .deployments.reproduction import reproduce as reproduce
     from .deployments.sweeping import sweep as sweep
     from .tasks.exhibits.figures import new_figure as new_figure
     from .tasks.exhibits.printed import PrintedTable as PrintedTable
@@ -66,6 +67,7 @@ _EXPORTS = {
     "core.step": ["estimator", "scratch_folder", "step"],
     "core.uses": ["depends_on"],
     "deployments.launch": ["run"],
+    "deployments.reproduction": ["reproduce"],
     "deployments.sweeping": ["sweep"],
     "tasks.exhibits.figures": ["new_figure"],
     "tasks.exhibits.printed": ["PrintedTable"],

@@ -13,7 +13,17 @@ from .. import __version__
 from ..core.errors import ExitStatus, InputError, ReplikitError
 from ..core.file_systems import is_held_open, open_elsewhere
 from ..core.urls import mask_credentials
-from . import comparing, distances, fetching, inspecting, maintaining, preparing, running, sweeping
+from . import (
+    comparing,
+    distances,
+    fetching,
+    inspecting,
+    maintaining,
+    preparing,
+    reproducing,
+    running,
+    sweeping,
+)
 
 app = typer.Typer(
     name="replikit",
@@ -30,6 +40,7 @@ for command in (
     fetching.fetch,
     preparing.check,
     running.run,
+    reproducing.reproduce,
     distances.distances,
     sweeping.sweep,
     inspecting.status,

@@ -50,6 +50,7 @@ def test_list_has_a_line_per_flow(cli):
         "burlig2020",
         "distances",
         "ho2022",
+        "reproduce",
     ]
 
 

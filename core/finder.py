@@ -167,10 +167,7 @@ class Finder:
         folder, _, name = location.rpartition("/")
         filesystem, path = url_to_fs(location)
         if filesystem.isdir(path):
-            return tuple(
-                Member(f"{name}/{member.name}", member.location, member.size_bytes)
-                for member in self._files_under(location)
-            )
+            return self._files_under(location)
         packing = ".zip" if name.lower().endswith(".shp.zip") else ""
         bare = name[: -len(packing)] if packing else name.removesuffix(".gz")
         stem, dot, suffix = bare.rpartition(".")
@@ -185,17 +182,20 @@ class Finder:
             for file in (location, *sidecars)
         )
 
-    def _files_under(self, folder: str, above: tuple[str, ...] = ()) -> list[Member]:
-        files: list[Member] = []
-        if _real(folder) in above:  # links that lead to each other
-            return files
-        for name, entry in self.listing(folder).items():
-            if entry["type"] == "directory":
-                inner = self._files_under(f"{folder}/{name}", (*above, _real(folder)))
-                files += [Member(f"{name}/{m.name}", m.location, m.size_bytes) for m in inner]
-            elif name != MARKER_NAME:
-                files.append(Member(name, f"{folder}/{name}", entry["size"]))
-        return files
+    def _files_under(self, top: str) -> tuple[Member, ...]:
+        """Each folder counts once, under a name without a link if it has one."""
+        files, waiting, seen, start = [], [top], set(), top.rfind("/") + 1
+        while waiting:
+            if (real := _real(folder := waiting.pop())) in seen:
+                continue
+            seen.add(real)
+            for name, entry in self.listing(folder).items():
+                path = f"{folder}/{name}"
+                if entry["type"] == "directory":
+                    waiting.insert(0 if entry.get("islink") else len(waiting), path)
+                elif name != MARKER_NAME:
+                    files.append(Member(path[start:], path, entry["size"]))
+        return tuple(sorted(files, key=lambda file: file.name.split("/")))
 
     def provenance(self, location: str) -> Provenance:
         """The mark on a file, from the nearest folder above it that has one for it."""

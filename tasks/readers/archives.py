@@ -6,14 +6,15 @@ from pathlib import PurePosixPath
 from typing import BinaryIO
 
 from ...core.errors import InputError
+from ...core.notes import warn
 from .limits import MAX_ARCHIVE_MEMBERS, unpacking_allowance
 
 _ENCRYPTED = 0x1
 _OPEN_SPREADSHEET = "application/vnd.oasis.opendocument.spreadsheet"
 # What agencies pack beside a table.
 _DOCUMENTS = re.compile(
-    r"(?i)^(readme|licen|leeme)|codebook|meta_?dat|dictionary|diccionario"
-    r"|[-_ ](notes|flags|symboles|elements|(area|item)codes)\.\w+$"
+    r"(?i)^(readme|licen|leeme|lisez)|codebook|meta_?dat|dictionary|dicc?ion.{1,2}rio|documentation"
+    r"|(^|[-_ ])(notes|flags|symboles|elements|(area|item)codes|variable(s|.?list))\.\w+$"
 )
 _DOCUMENT_FOLDERS = ("catalogos", "diccionario_de_datos", "metadatos", "metadata", "docs")
 
@@ -103,6 +104,15 @@ def choose_member(
         raise InputError(
             f"{name} holds {len(fitting or members)} files ({listed}), and which to read is not "
             "clear. Set the read option member to one."
+        )
+    stem = inner_path(fitting[0]).stem
+    rivals = [
+        m for m in data if m.filename.lower().endswith(suffixes) and inner_path(m).stem != stem
+    ]
+    if member is None and any(not m.filename.lower().endswith(".txt") for m in rivals):
+        warn(
+            f"Of the files in {name}, {fitting[0].filename} was read. For another, set the read "
+            "option member."
         )
     return fitting[0]
 

@@ -42,6 +42,13 @@ def mark_unreadable(content: bytes, encoding: str) -> str:
     return _BYTE_ESCAPES.sub(UNREADABLE, content.decode(encoding, "surrogateescape"))
 
 
+def is_garbled(text: str) -> bool:
+    """Whether text that was read as Latin-1 is plainly in some other code page."""
+    sample = text[:_SAMPLE_BYTES].encode("latin-1").decode("cp1252", "replace")
+    odd = sum(map(len, _NOT_WESTERN.findall(sample)))
+    return odd > max(3, (len(sample) - len(sample.encode("ascii", "ignore"))) / 10)
+
+
 def guess_encoding(content: bytes, name: str) -> str:
     """The encoding of some text that is not all ASCII; "ascii" if there is no telling."""
     first = re.search(rb"[\x80-\xff]", content)

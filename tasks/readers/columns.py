@@ -56,6 +56,12 @@ class Column:
             )
 
 
+def as_columns(columns: Sequence[Column | str] | None) -> list[Column]:
+    """A plain name stands for a column of text."""
+    listed = [columns] if isinstance(columns, str) else [] if columns is None else columns
+    return [Column(column) if isinstance(column, str) else column for column in listed]
+
+
 def _lower_case(name: str) -> str:
     return name.strip().casefold()
 

@@ -44,3 +44,15 @@ def write_ods(path, sheets):
         archive.writestr("content.xml", _element("office:document-content", body, spaces))
         manifest = _element("manifest:manifest", "", f' xmlns:manifest="{_OASIS}:manifest:1.0"')
         archive.writestr("META-INF/manifest.xml", manifest)
+
+
+def write_xls(path, sheets):
+    import xlwt
+
+    book = xlwt.Workbook()
+    for title, rows in sheets.items():
+        sheet = book.add_sheet(title)
+        for number, row in enumerate(rows):
+            for column, cell in enumerate(row):
+                sheet.write(number, column, cell)
+    book.save(path)

@@ -14,7 +14,6 @@ import pyarrow as pa
 from ....core.errors import InputError
 from ....core.read_options import options_for
 from ....core.step import scratch_folder
-from ..code_pages import check_encoding
 from ..columns import list_names
 from ..files import blame_file, link, plain_file, read_head
 from ..limits import check_memory
@@ -78,7 +77,7 @@ def read_features(
 def open_dbase(path: Path, name: str, encoding: str | None) -> RawTable:
     gathered = shapefile.gather_table(path, name)
     found = _read(gathered, name, Format.DBASE, None, encoding=shapefile.BYTES_AS_THEY_ARE)
-    encoding = check_encoding(encoding) if encoding else shapefile.declared_encoding(path)
+    encoding = encoding or shapefile.declared_encoding(path)
     return table_source(name, shapefile.decode_fields(found.fields, name, encoding))
 
 

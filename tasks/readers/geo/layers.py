@@ -10,9 +10,9 @@ import shapely
 from ....core.errors import InputError
 from ....core.notes import warn
 from ....core.read_options import options_for
-from ..columns import Column, has_required
+from ..columns import Column, as_columns, has_required
 from ..signatures import Format
-from ..tables.frames import convert_all, convert_batches, convert_head
+from ..tables.frames import convert_head, convert_named
 from ..tables.raw_table import table_source
 from .features import read_features
 from .geometry import WGS84, Shape, keep_shape, make_valid, reproject, settle_crs, told_crs
@@ -29,7 +29,7 @@ _SHAPEFILE_NAME_LENGTH = 10
 
 def read_layer(
     path: Path,
-    columns: Sequence[Column] | None = None,
+    columns: Sequence[Column | str] | None = None,
     *,
     shape: Shape | None = None,
     crs: str | None = WGS84,
@@ -49,7 +49,7 @@ def read_layer(
     def fits(names: Sequence[str], geometry_type: str) -> bool:
         right_shape = geometry_type == "Unknown" or (shape or "") in geometry_type.lower()
         right_shape &= lines or "Line" not in geometry_type
-        return right_shape and has_required(names, columns or ())
+        return right_shape and has_required(names, as_columns(columns))
 
     path = Path(path)
     features = read_features(path, layer, encoding, limit, fits)
@@ -58,15 +58,13 @@ def read_layer(
         raise InputError(f"{path.name} is empty: it has no features. Export it again.")
     options = options_for(path)
     source = replace(table_source(path.name, features.fields, "feature"), options=options)
-    if columns is None:
-        frame = convert_all(source, allow_empty=True)
+    if features.stored_as is Format.SHAPEFILE and columns is not None:
+        listed = [columns] if isinstance(columns, str) else columns
+        columns = [_with_shortened_names(c) if isinstance(c, Column) else c for c in listed]
+    if count == limit and columns is not None:
+        frame, _ = convert_head(source, as_columns(columns), allow_empty=True, more_follow=True)
     else:
-        if features.stored_as is Format.SHAPEFILE:
-            columns = list(map(_with_shortened_names, columns))
-        if count == limit:
-            frame, _ = convert_head(source, columns, allow_empty=True, more_follow=True)
-        else:
-            (frame,) = convert_batches(source, columns, None, allow_empty=True)
+        frame = convert_named(source, columns, allow_empty=True)
 
     geometries = make_valid(features.geometries, path.name)
     if empty := int(shapely.is_missing(geometries).sum()):
@@ -90,7 +88,7 @@ def _with_shortened_names(column: Column) -> Column:
 
 def check_layer(
     path: Path,
-    columns: Sequence[Column] | None = None,
+    columns: Sequence[Column | str] | None = None,
     *,
     shape: Shape | None = None,
     layer: str | None = None,

@@ -15,7 +15,7 @@ import shapely
 from ....core.errors import InputError
 from ....core.notes import warn
 from ....core.read_options import options_for, reading_with
-from ..columns import Column, find_columns
+from ..columns import Column, as_columns, find_columns
 from ..files import plain_file, read_head
 from ..signatures import Format, identify
 from ..tables.frames import convert_batches, convert_head, no_rows
@@ -63,7 +63,7 @@ def read_coordinates(
     id_column: str | None = None,
     lon_column: str | None = None,
     lat_column: str | None = None,
-    columns: Sequence[Column] = (),
+    columns: Sequence[Column | str] = (),
     id_aliases: tuple[str, ...] = (),
     max_bad_share: float = 0.0,
     near: Bounds | None = None,
@@ -77,13 +77,13 @@ def read_coordinates(
     area that the places should be `near`, swapped coordinates are found even if they are in range.
     `crs` is the system of the file's coordinates, if they are not WGS84 degrees.
     """
-    path = Path(path)
+    path, wanted = Path(path), as_columns(columns)
     aliases = () if id_column else (*id_aliases, *_ID_NAMES)
     ids = Column(id_column or "id", "text", aliases, bool(id_column), unique=True, filled=True)
     with reading_with({path: options_for(path, crs=crs)}):
         read = _from_layer if _is_layer(path) else partial(_from_table, lon_column, lat_column)
         unchecked = ids if id_column else replace(ids, unique=False, filled=False)
-        places = read(path, [unchecked, *columns], head_only)
+        places = read(path, [unchecked, *wanted], head_only)
         given = places.frame.get(ids.name)
         if given is not None and (given.hasnans or not given.is_unique):
             # ArcGIS gives every new layer a field Id that is 0 throughout.
@@ -93,7 +93,7 @@ def read_coordinates(
                 del places.frame[ids.name]
             else:
                 with _adding("If another column names the points, set id_column."):
-                    read(path, [ids, *columns], head_only)
+                    read(path, [ids, *wanted], head_only)
     if (dhs := places.frame.get(_DHS_LATITUDE.name)) is not None:
         unknown = (dhs == 0) & (places.lon == 0)  # the DHS Program's mark of no position
         places = replace(
@@ -107,7 +107,7 @@ def read_coordinates(
 
     frame = places.frame
     id_values = frame[ids.name] if ids.name in frame else (frame.index + 1).astype("str")
-    others = {c.name: frame[c.name] for c in columns if c.name in frame and c.name != "id"}
+    others = {c.name: frame[c.name] for c in wanted if c.name in frame and c.name != "id"}
     degrees = {"lon": places.lon, "lat": places.lat}
     degrees = {name: np.where(usable, values, np.nan) for name, values in degrees.items()}
     return pd.DataFrame({"id": id_values, **others, **degrees})

@@ -16,9 +16,11 @@ import pyarrow as pa
 from ....core.errors import InputError
 from ....core.notes import count_rows, warn
 from ....core.read_options import options_for
-from ..code_pages import REMEDY
+from ..code_pages import REMEDY, is_garbled
 from ..files import open_bytes
 from ..limits import MAX_LINE_BYTES
+from ..tables.cells import characters as cell_bytes
+from ..tables.raw_table import TEXT
 from .fixed_width_fields import BLANK, CUT_SHORT, LEFT_BLANK, Field, parse_field
 
 __all__ = ["Field", "FixedWidthReader", "Layout", "check_fixed_width", "read_fixed_width"]
@@ -27,6 +29,7 @@ _BLOCK_BYTES = 1 << 21
 _HEAD_BYTES = 1 << 18
 _SNIFF_BYTES = 1 << 15
 _LINES_NAMED = 5
+_VALUES_SAMPLED = 1000
 _LINES_TO_GIVE_UP = 10_000
 _LINE_FEED, _RETURN = 10, 13
 
@@ -104,6 +107,8 @@ class FixedWidthReader:
                 starts, ends = _line_bounds(characters)
                 batch = self._parse(characters, starts, ends, first_line)
                 first_line += len(starts)
+                if characters.itemsize == 1 and len(characters) >= len(block):  # so not UTF-8
+                    self._refuse_garbled(batch)
                 # One bad line would pass, but here it stands for all the lines that are lost.
                 if unfinished and self._too_short() > too_short:
                     raise InputError(
@@ -111,6 +116,14 @@ class FixedWidthReader:
                         "it seems truncated. Copy it again or, if it is whole, remove that line."
                     )
                 yield batch
+
+    def _refuse_garbled(self, batch: pa.RecordBatch) -> None:
+        for name in (wanted.name for wanted in self.layout.fields if wanted.kind == "text"):
+            cells = batch[name]
+            if cells.type != TEXT or cell_bytes(cells).isascii():
+                continue
+            if is_garbled("\n".join(cells.drop_null().unique()[:_VALUES_SAMPLED].to_pylist())):
+                raise InputError(f"{self.path.name}: '{name}' is in an unknown encoding. {REMEDY}")
 
     def _too_short(self) -> int:
         endings = (CUT_SHORT, LEFT_BLANK, f"shorter than {self.layout.min_width} characters")

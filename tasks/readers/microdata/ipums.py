@@ -100,7 +100,7 @@ def check_ipums(path: Path, codebook: Codebook, names: Sequence[str] | None = No
 
 
 def _layout(codebook: Codebook, names: Sequence[str] | None) -> Layout:
-    fields = []
+    fields, names = [], [names] if isinstance(names, str) else names
     for name in codebook.variables if names is None else dict.fromkeys(names):
         variable = codebook.variable(name)
         first, last = variable.first, variable.last

@@ -33,7 +33,7 @@ TYPES = {"text": TEXT, "number": pa.float64(), "integer": pa.int64(), "date": da
 _MANY_COLUMNS = 50
 _LIST = r"[1-9]\d?(,[1-9]\d?)*"
 _SHORTENED_BY_EXCEL = r"\d([.,]\d+)?E\+(1[1-9]|2\d)"
-_CODE_AS_FLOAT = r"-?(0|[1-9]\d*)\.00?"
+_CODE_AS_FLOAT = r"-?((0|[1-9]\d*)\.(00?|0{4,})|[1-9]\d{3,}(\.000|,00?))"  # 1.000 may be 1000
 
 
 class AmbiguousInputError(InputError):
@@ -149,9 +149,9 @@ class Converter:
                 "is a long code that a spreadsheet shortened to the form 1.23E+15, losing digits",
                 "Export it again from the original, with the column formatted as text.",
             )
-        floats = matching(cells, _CODE_AS_FLOAT) if b".0" in content else None
+        floats = matching(cells, _CODE_AS_FLOAT) if b".0" in content or b",0" in content else None
         if floats is not None and any_of(floats) and (self.column.width or self._has_no_fractions):
-            cells = pc.if_else(floats, pc.utf8_rtrim(pc.utf8_rtrim(cells, "0"), "."), cells)
+            cells = pc.if_else(floats, pc.utf8_rtrim(pc.utf8_rtrim(cells, "0"), ".,"), cells)
         if self.column.width:
             padded = pc.utf8_lpad(cells, self.column.width, "0")
             cells = pc.if_else(pc.ascii_is_decimal(cells), padded, cells)
@@ -172,7 +172,7 @@ class Converter:
     def _has_no_fractions(self) -> bool:
         """Then 1001.0 is the code 1001, saved as a float. Beside 1001.5 it is a code of its own."""
         return not any(
-            any_of(pc.and_not(matching(cells, r"\w*\.\d+"), matching(cells, _CODE_AS_FLOAT)))
+            any_of(pc.and_not(matching(cells, r"\w*[.,]\d+"), matching(cells, _CODE_AS_FLOAT)))
             for cells in self._written()
         )
 

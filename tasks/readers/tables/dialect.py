@@ -60,6 +60,7 @@ class _Reading:
     rows: list[Record]
     """From the header on."""
     fitting: int
+    above: list[Record]
 
     @property
     def rank(self) -> tuple[int, bool, bool, float]:
@@ -92,12 +93,19 @@ def _read(
     header = find_header([trimmed(r.cells) for r in records], columns, bool(options.header_row))
     rows, width = records[header.index :], len(header.names)
     fitting = sum(len(trimmed(row.cells)) <= width <= len(row.cells) for row in rows)
-    return _Reading(separator, header, rows, fitting)
+    return _Reading(separator, header, rows, fitting, records[: header.index])
 
 
 def _by_spaces(best: _Reading, spaced: _Reading | None, head: Block, name: str) -> _Reading:
     """Spaces separate columns only on evidence, as they also stand between words."""
-    if not spaced or len(spaced.header.names) < 2 or 2 * spaced.fitting <= len(spaced.rows):
+    if not spaced or len(spaced.header.names) < 2:
+        return best
+    one_column = f"{name} was read as one column. If it has more, set the read option separator."
+    if 2 * spaced.fitting <= len(spaced.rows):  # as when a name has a space in it
+        rows = [row.cells for row in spaced.rows[1:]]
+        unsplit = len(best.header.names) == 1 and not best.header.matches
+        if unsplit and rows and all(len(row) > 1 and is_figure(row[-1]) for row in rows):
+            warn(one_column)
         return best
     if spaced.header.matches != best.header.matches:
         return max(best, spaced, key=lambda reading: reading.header.matches)
@@ -109,7 +117,7 @@ def _by_spaces(best: _Reading, spaced: _Reading | None, head: Block, name: str) 
     if figures or head.content.startswith(b'"'):
         return spaced
     if len(best.header.names) == 1 and spaced.header.index == 0 and spaced.fitting > 1:
-        warn(f"{name} was read as one column. If it has more, set the read option separator.")
+        warn(one_column)
     return best
 
 
@@ -150,7 +158,7 @@ def sniff(
         best = _by_spaces(best, _read(head, " ", columns, name, options), head, name)
         if len(best.header.names) == 1 and not best.header.matches:
             _refuse_late_table(head, name)
-    ends = Layout(name, "line", best.header, options).top(best.rows, columns)
+    ends = Layout(name, "line", best.header, options).top([*best.above, *best.rows], columns)
     fields = max(len(best.header.names), len(best.rows[:2][-1].cells))
     commas = (
         any(map(_DECIMAL_COMMA.fullmatch, cells)) and 2 * sum(map(is_figure, cells)) > len(cells)

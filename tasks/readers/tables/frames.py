@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from ....core.errors import InputError
 from ....core.notes import warn
 from .. import code_pages
-from ..columns import Column, check_width, find_columns, missing_columns
+from ..columns import Column, as_columns, check_width, find_columns, missing_columns
 from ..limits import check_memory
 from . import numbers
 from .cells import any_of, characters, matching, plain_type, tidy, try_cast
@@ -254,6 +254,21 @@ def convert_all(
             list(map(Converter(source, column, positions[name], None).convert, batches))
         )
     return to_pandas(pa.table(arrays)) if arrays else pd.DataFrame(index=pd.RangeIndex(size))
+
+
+def convert_named(
+    source: RawTable, columns: Sequence[Column | str] | None, allow_empty: bool
+) -> pd.DataFrame:
+    """All columns or those given. One that is given by a plain name keeps or infers its type."""
+    if columns is None:
+        return convert_all(source, allow_empty)
+    typed = [column for column in columns if isinstance(column, Column)]
+    order = [column.name for column in as_columns(columns)]
+    names = [column.name for column in as_columns(columns) if column not in typed]
+    parts = [convert_all(source, allow_empty, names)] if names else []
+    if typed or not names:
+        parts += convert_batches(source, typed, None, allow_empty)
+    return parts[0] if len(parts) == 1 else pd.concat(parts, axis=1).filter(order)
 
 
 def _undecodable(place: str) -> InputError:

@@ -3,11 +3,13 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
 from ....core.errors import InputError
+from ....core.notes import warn
 from ....core.read_options import ReadOptions
 from ..columns import HEADER_REMEDY, Column, find_columns
-from .header import Header, is_figure
+from .header import Header, is_figure, trimmed
 from .numbers import MISSING_CODES
 from .records import Record
 
@@ -31,19 +33,29 @@ class Layout:
     options: ReadOptions
 
     def top(self, records: list[Record], columns: Sequence[Column]) -> int:
-        """The last line above the data. `records` start with the header."""
+        """The last line above the data. `records` start at the top of the file."""
+        above, records = records[: self.header.index], records[self.header.index :]
         if not columns and self.header.is_data and not self.options.header_row:
             raise InputError(
                 f"{self.file} has no header. Put a row of column names above the data. "
                 f"{HEADER_REMEDY}"
             )
+        line = records[0].first_line
+        touching = above and above[-1].last_line + 1 == line
+        if touching and not columns and _spans(trimmed(above[-1].cells), self.header.names):
+            raise InputError(
+                f"{self.file}, {self.unit} {above[-1].first_line:,}: the header seems to have two "
+                "rows, with merged cells in this one. Give each column its whole name in one row, "
+                f"or set the read option header_row = {line} to use the lower row alone."
+            )
         if (skipped := self.options.skip_below_header) is not None:
             return records[: skipped + 1][-1].last_line
         rows = [self._cells(record) for record in records[1:]]
-        if len(rows) > 1 and self._is_heading(rows, columns):
+        if len(rows) > 1 and (self._is_heading(rows, columns) or self._has_labels(rows)):
             raise InputError(
                 f"{self.file}, {self.unit} {records[1].first_line:,}: the row has words above "
-                "columns of numbers, so it seems to be a header or a row of units. If it names "
+                "columns of numbers or codes, or repeats their names, so it seems to be a header "
+                "or a row of units. If it names "
                 f"the columns, set the read option header_row = {records[1].first_line}. Else set "
                 "skip_below_header to the number of such rows, or to 0 if this is data."
             )
@@ -75,6 +87,23 @@ class Layout:
             return column.kind != "text" and not column.lenient  # or else it is one odd value
         return bool(worded)
 
+    def _has_labels(self, rows: list[list[str]]) -> bool:
+        """Whether the first row is a second header, where no column of numbers shows it."""
+        if any(map(is_figure, rows[0])):
+            return False
+        signs = []
+        for name, (top, *below) in zip(self.header.names, zip(*rows, strict=True), strict=True):
+            if top not in MISSING_CODES and (values := set(below) - MISSING_CODES):
+                signs.append(_is_label(top, name, values))
+        if sum(signs) > 1 and 2 * sum(signs) >= len(signs):
+            return True
+        if any(signs):
+            warn(
+                f"{self.file}: the row below the header may be a second header, but was read as "
+                "data. Set the read option skip_below_header to 1 if it is one, and else to 0."
+            )
+        return False
+
     def foot(self, tail: list[Record]) -> Record | None:
         """The last record of the data, among the table's last ones."""
         if (skipped := self.options.skip_footer) is not None:
@@ -91,6 +120,14 @@ class Layout:
                     f"footnote. Set the read option skip_footer = {len(rows) - at} to leave out "
                     "the rows from here on, or to 0 if they are data."
                 )
+        filled = [sum(map(bool, row)) for row in rows]
+        lone = sum(1 for _ in takewhile(lambda count: count == 1, reversed(filled)))
+        if lone and min(filled[:-lone], default=0) > 1 and re.match(r"\D\D", rows[-1][0]):
+            warn(
+                f"{self.file}, {self.unit} {tail[-lone].first_line:,}: the row has only a first "
+                "cell and may be a footnote, but was read as data. Set the read option "
+                f"skip_footer to {lone} if it is one, and else to 0."
+            )
         return tail[-1] if tail else None
 
     def misfit(self, record: Record) -> InputError:
@@ -108,13 +145,43 @@ class Layout:
         )
 
 
+def _spans(upper: list[str], names: list[str]) -> bool:
+    """Whether a row just above the names has headings over groups of them, and is no title."""
+    start = next(at for at, name in enumerate(names) if name)
+    if any(upper[:start]):  # a heading merged downwards, unless it is a title over row names
+        return any(upper[start:]) and not upper[0].endswith(":")
+    cells = upper[start:]
+    filled = [cell for cell in cells if cell]
+    if len(filled) == 1:
+        return not cells[0] and len(filled[0].split()) <= 3
+    return len(filled) < len(cells) and not filled[0].endswith(":")
+
+
+def _is_label(cell: str, name: str, values: set[str]) -> bool:
+    """Whether a cell is like a column's name, in a way that none of the values below it is."""
+    word = re.sub(r"[\W_]", "", name.casefold())
+
+    def traits(text: str) -> tuple[bool, bool, bool]:
+        words = re.split(r"[\W_]+", text.casefold())
+        return (
+            len(word) > 1 and word in (*words, "".join(words)),
+            text[0] + text[-1] in ("()", "[]", "<>") or text.startswith("#"),
+            len(values) > 2 and not re.search(r"\d", text),
+        )
+
+    below = zip(*map(traits, values), strict=True)
+    return any(own and not any(others) for own, others in zip(traits(cell), below, strict=True))
+
+
 def _is_note(row: list[str], above: list[list[str]], set_apart: bool) -> bool:
     """Whether a row of few cells is a note, rather than an observation with missing values."""
     at, text = next(((at, cell) for at, cell in enumerate(row) if cell), (0, ""))
     others = [earlier[at] for earlier in above if earlier[at] not in MISSING_CODES]
     if _NOTE_LABEL.match(text):
         return True
-    alone = len(row) > 1 and sum(map(bool, row)) == 1 and not any(any(r[:at]) for r in above)
+    if len(row) == 1:
+        return bool(others and _NOTE_MARK.match(text)) and not any(map(_NOTE_MARK.match, others))
+    alone = sum(map(bool, row)) == 1 and not any(any(r[:at]) for r in above)
     if not alone or is_figure(text):
         return False
     words = " " in text or text.isalpha()  # and not a code such as A7
@@ -122,4 +189,4 @@ def _is_note(row: list[str], above: list[list[str]], set_apart: bool) -> bool:
         return True
     longest = max((len(cell.split()) for cell in others), default=2)
     labelled = ": " in text and not any(": " in cell for cell in others)
-    return labelled or len(text.split()) > (1 if set_apart else longest + 2)
+    return labelled or len(text.split()) > (0 if set_apart and words else longest + 2)

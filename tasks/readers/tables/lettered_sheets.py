@@ -8,7 +8,7 @@ import pandas as pd
 from ....core.errors import InputError
 from ....core.read_options import options_for
 from ..files import plain_file
-from .workbook import column_number, open_sheets
+from .sheets import column_number, open_sheets
 
 
 def read_lettered_sheet(
@@ -18,10 +18,8 @@ def read_lettered_sheet(
 
     `letters` gives each column's name and its letter: `{"area": "D"}`.
     """
-    file, positions = (
-        plain_file(path, (".xlsx", ".xls", ".ods")),
-        [column_number(x) - 1 for x in letters.values()],
-    )
+    file = plain_file(path, (".xlsx", ".xls", ".ods"))
+    positions = [column_number(letter) - 1 for letter in letters.values()]
     read = next(iter(open_sheets(file, path.name, options_for(path).sheet).values()), list)
     rows = {
         row.first_line: [row.cells[at] if at < len(row.cells) else "" for at in positions]

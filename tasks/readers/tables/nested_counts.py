@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 
 from ....core.errors import InputError
-from ..files import read_head
+from ..files import open_bytes, read_head
 from ..signatures import Format, identify
 from ..text import read_text
-from .read import Column, check_table, read_batches
+from .read import TABLE_SUFFIXES, Column, check_table, read_batches
 
 _COLUMNS = (Column("name"), Column("value"))
 # Not 1.200, which is 1200 in some countries and 1.2 in others.
@@ -57,6 +57,17 @@ def read_nested_counts(path: Path, pattern: str) -> pd.DataFrame:
         )
     digits = entries["value"].str.replace(r"\.0+$|[, ]", "", regex=True)
     return entries.assign(value=digits.astype(float)).reset_index(drop=True)
+
+
+def mentions(path: Path, text: str) -> bool:
+    """Whether some ASCII text may be in the file. Only for a text file can the answer be no."""
+    if identify(read_head(path, 4096, TABLE_SUFFIXES)) not in (Format.JSON, Format.OTHER):
+        return True
+    with open_bytes(path, TABLE_SUFFIXES) as stream:
+        seen = b""
+        while text.encode() not in seen and (block := stream.read(1 << 22)):
+            seen = seen[-len(text) :] + block.replace(b"\0", b"")  # of UTF-16
+    return text.encode() in seen
 
 
 def check_nested_counts(path: Path) -> None:

@@ -139,7 +139,7 @@ def as_numbers(cells: pa.Array, target: pa.DataType) -> pa.Array:
         refuse(cells.is_valid(), "is not a number", _NOT_A_NUMBER)
         return pa.nulls(len(cells), target)
     numbers = cells.cast(pa.float64(), safe=False)
-    if pc.all(pc.is_finite(numbers)).as_py() is False:
+    if pa.types.is_floating(cells.type) and pc.all(pc.is_finite(numbers)).as_py() is False:
         refuse(pc.is_inf(numbers), "is infinite", _NOT_A_NUMBER)
         numbers = blanked(numbers, pc.is_nan(numbers))
     if target == pa.float64():

@@ -65,9 +65,9 @@ def numbered_batches(tables: Iterator[pa.Table], wanted: Wanted) -> Iterator[Bat
     """Batches from tables whose columns are the wanted ones, in order, with rows counted from 1."""
     first = 1
     for table in tables:
-        cells = {
-            at: cells.combine_chunks() for at, cells in zip(wanted, table.columns, strict=True)
-        }
+        # Combining copies even a single chunk.
+        arrays = (c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for c in table.columns)
+        cells = dict(zip(wanted, arrays, strict=True))
         yield Batch(cells, table.num_rows, partial(range, first, first + table.num_rows))
         first += table.num_rows
 

@@ -14,13 +14,13 @@ import pyarrow as pa
 
 from ....core.errors import InputError
 from ....core.read_options import options_for, reading_with
-from ..columns import Column
+from ..columns import Column, as_columns
 from ..files import plain_file, read_head
 from ..geo.features import open_dbase
 from ..limits import LESS_AT_ONCE
 from ..signatures import Format, identify, unread_format
 from .delimited import open_delimited
-from .frames import convert_all, convert_batches, convert_head, show_unreadable
+from .frames import convert_batches, convert_head, convert_named, show_unreadable
 from .parquet import open_feather, open_parquet
 from .r_data import open_r
 from .raw_table import TEXT, RawTable
@@ -38,20 +38,15 @@ _WITH_ENCODING = {Format.STATA: open_stata, Format.DBASE: open_dbase, Format.R: 
 _WITH_ENCODING |= dict.fromkeys((Format.SPSS, Format.SAS, Format.SAS_TRANSPORT), open_spss)
 
 
-def _described(columns: Sequence[Column | str] | None) -> list[Column]:
-    listed = [columns] if isinstance(columns, str) else [] if columns is None else columns
-    return [Column(column) if isinstance(column, str) else column for column in listed]
-
-
 def open_table(
     path: Path,
-    columns: Sequence[Column] = (),
+    columns: Sequence[Column | str] = (),
     encoding: str | None = None,
     keep_empty_rows: bool = False,
     **options: Any,
 ) -> RawTable:
     """Find the header of a table. Knowing the `columns` wanted helps to tell it from a title."""
-    path = Path(path)
+    path, columns = Path(path), as_columns(columns)
     told = options_for(path, encoding=encoding, **options)
     with reading_with({path: told}):
         head = read_head(path, 4096, TABLE_SUFFIXES)
@@ -91,20 +86,9 @@ def read_table(
     `options` say what the file does not show: `member`, `sheet`, `header_row`,
     `skip_below_header`, `skip_footer`, `separator`, `decimal`, `day_first` and `missing`.
     """
-    described = _described(columns)
-    source = open_table(path, described, encoding, **options)
+    source = open_table(path, as_columns(columns), encoding, **options)
     try:
-        if columns is None:
-            return convert_all(source, allow_empty)
-        typed = [column for column in columns if isinstance(column, Column)]
-        names = (
-            [columns] if isinstance(columns, str) else [c for c in columns if isinstance(c, str)]
-        )
-        parts = [convert_all(source, allow_empty, names)] if names else []
-        if typed or not names:
-            parts += convert_batches(source, typed, None, allow_empty)
-        frame = pd.concat(parts, axis=1) if len(parts) > 1 else parts[0]
-        return frame[[c.name for c in described if c.name in frame]] if len(parts) > 1 else frame
+        return convert_named(source, columns, allow_empty)
     except MemoryError:
         raise InputError(f"{source.file} is too large for the memory. {LESS_AT_ONCE}") from None
 
@@ -123,7 +107,7 @@ def read_batches(
     Memory does not grow with the file, except for the values of `unique` columns, and in a
     workbook or an R file.
     """
-    source = open_table(path, described := _described(columns), encoding, **options)
+    source = open_table(path, described := as_columns(columns), encoding, **options)
     return convert_batches(source, described, batch_rows, allow_empty)
 
 
@@ -136,12 +120,12 @@ def check_table(
     **options: Any,
 ) -> None:
     """Raise one InputError that lists all that the first few megabytes show to be wrong."""
-    described = _described(columns)
+    described = as_columns(columns)
     convert_head(open_table(path, described, encoding, **options), described, allow_empty)
 
 
 def table_columns(
-    path: Path, columns: Sequence[Column] = (), *, encoding: str | None = None, **options: Any
+    path: Path, columns: Sequence[Column | str] = (), *, encoding: str | None = None, **options: Any
 ) -> list[str]:
     """The headers as the file spells them. Do not quote them: a file may lack its header."""
     source = open_table(path, columns, encoding, **options)
@@ -149,6 +133,8 @@ def table_columns(
     return [name for name in names if name]
 
 
-def locate_row(path: Path, position: int, columns: Sequence[Column] = (), **options: Any) -> str:
+def locate_row(
+    path: Path, position: int, columns: Sequence[Column | str] = (), **options: Any
+) -> str:
     """Where a row of `read_table(path, columns)`, counted from 0, stands in the file: "line 12"."""
     return open_table(path, columns, **options).locate(int(position))

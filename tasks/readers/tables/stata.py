@@ -16,8 +16,8 @@ import pyarrow as pa
 from ....core.errors import InputError
 from ....core.read_options import options_for
 from .. import archives
-from ..code_pages import check_encoding, decode_cells
-from ..columns import Column, check_width, find_columns, missing_columns
+from ..code_pages import decode_cells
+from ..columns import as_columns, check_width, find_columns, missing_columns
 from ..files import blame_file, plain_file, read_head
 from ..signatures import Format, identify
 from .conversion import without_codes
@@ -30,6 +30,7 @@ _EPOCH = np.datetime64("1960-01")
 _LEAPS = """1972-07 1973-01 1974-01 1975-01 1976-01 1977-01 1978-01 1979-01 1980-01 1981-07 1982-07
 1983-07 1985-07 1988-01 1990-01 1991-01 1992-07 1993-07 1994-07 1996-01 1997-07 1999-01 2006-01
 2009-01 2012-07 2015-07 2017-01"""
+_STORAGE_TYPES = {"b": "byte", "h": "int", "l": "long", "f": "float", "d": "double", "Q": "strL"}
 _BATCH_CELLS = 4_000_000
 _CLOSING_TAG = b"</stata_dta>"
 _OLD_HEADER_BYTES = 109
@@ -52,7 +53,7 @@ def _is_truncated(file: BinaryIO, size: int) -> bool:
 
 @contextmanager
 def _reader(path: Path, name: str) -> Iterator[Any]:
-    """pandas' reader, past the header. Two of its private attributes are used, and tested."""
+    """pandas' reader, past the header. Three of its private attributes are used, and tested."""
     with blame_file(name, Format.STATA), path.open("rb") as file:
         if _is_truncated(file, path.stat().st_size):
             raise archives.damaged(name, Format.STATA)
@@ -119,7 +120,7 @@ def _as_dates(cells: pa.Array, unit: str) -> pa.Array:
 
 def open_stata(path: Path, name: str, encoding: str | None) -> RawTable:
     formats = _formats(path, name)
-    names, encoding = list(formats), encoding and check_encoding(encoding)
+    names = list(formats)
 
     def batches(wanted: Wanted) -> Iterator[Batch]:
         """A date format makes a date, unless a number is asked for. A year stays a year."""
@@ -151,6 +152,13 @@ def stata_columns(path: Path) -> list[str]:
     return list(_formats(_stata_file(path), path.name))
 
 
+def stata_types(path: Path) -> dict[str, str]:
+    """Each variable's storage type, as `describe` shows it: byte, int, long, float, str12..."""
+    with _reader(_stata_file(path), path.name) as reader:
+        stored = zip(reader.variable_labels(), reader._typlist, strict=True)
+        return {name: _STORAGE_TYPES.get(code, f"str{code}") for name, code in stored}
+
+
 def read_stata(
     path: Path, columns: Sequence[str] | None = None, *, encoding: str | None = None
 ) -> pd.DataFrame:
@@ -162,7 +170,7 @@ def read_stata(
     """
     file = _stata_file(path)
     names = list(_formats(file, path.name))
-    asked = [Column(name) for name in (names if columns is None else columns)]
+    asked = as_columns(names if columns is None else columns)
     fitting = {
         column.name: names[at[0]]
         for column, at in find_columns(names, asked).items()

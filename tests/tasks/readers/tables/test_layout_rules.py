@@ -7,7 +7,7 @@ import zipfile
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
-from table_files import write_ods, write_xlsx
+from table_files import write_ods, write_xls, write_xlsx
 
 from replikit.core.errors import InputError
 from replikit.core.notes import collect_notes
@@ -31,6 +31,7 @@ WRITERS = {
     "ragged.csv": lambda path, rows: write_csv(path, rows, False, ";"),
     "xlsx": lambda path, rows: write_xlsx(path, {"Data": rows}),
     "ods": lambda path, rows: write_ods(path, {"Data": rows}),
+    "xls": lambda path, rows: write_xls(path, {"Data": rows}),
 }
 
 

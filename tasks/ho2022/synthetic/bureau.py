@@ -20,10 +20,10 @@ from ..months import calendar_month, month_range, run_date
 
 # A postal letter and a share of the people. Alberta is far too large, to fill its samples.
 PLACES = {
-    "AB": ("T", 0.30),
-    "ON": ("M", 0.27),
-    "QC": ("H", 0.17),
-    "BC": ("V", 0.10),
+    "AB": ("T", 0.55),
+    "ON": ("M", 0.15),
+    "QC": ("H", 0.09),
+    "BC": ("V", 0.05),
     "MB": ("R", 0.035),
     "SK": ("S", 0.03),
     "NS": ("B", 0.025),

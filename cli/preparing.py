@@ -76,6 +76,7 @@ def check(
     print(f"\nCan be made: {', '.join(findings.possible) or 'nothing'}")
     for lacking, exhibits in findings.impossible.items():
         print(f"Cannot be made without {some_of(lacking)}: {', '.join(exhibits)}")
+    print("Only names and the heads of files were checked: a run may find more to be wrong.")
     for remark in findings.remarks:
         print(f"Note: {remark}")
     sys.stdout.flush()

@@ -23,11 +23,19 @@ class InputError(ReplikitError):
 
 
 class PartlyUsableError(InputError):
-    """Raised by an input's check when the rest can be made. `steps` are those that cannot run."""
+    """Raised by an input's check when the rest can be made. `steps` are those that cannot run.
 
-    def __init__(self, *message: object, steps: "Iterable[str]" = ()) -> None:
+    `parts_left` gives, for each step that loses some of its parts, those that this input leaves.
+    """
+
+    def __init__(
+        self,
+        *message: object,
+        steps: "Iterable[str]" = (),
+        parts_left: dict[str, frozenset[str]] | None = None,
+    ) -> None:
         super().__init__(*message)
-        self.steps = tuple(steps)
+        self.steps, self.parts_left = tuple(steps), parts_left or {}
 
 
 class PassingFaultError(ReplikitError):

@@ -18,16 +18,19 @@ class Files:
         self._needs = missing_files.list_needs(
             panel_given=self.panel.available, baseline_given=self.baseline.available
         )
+        self._absent: list[str] = []  # filled below, before any check is run
         self._files: dict[str, Ref] = {
             name: plan.input(
                 name,
                 *package.FILES[name].patterns,
                 source=sources.BANK if name in package.BANK_FILES else sources.SURVEY,
-                check=partial(missing_files.check_package_file, name, self._needs),
+                check=partial(
+                    missing_files.check_package_file, name, self._needs, absent=self._absent
+                ),
             )
             for name in missing_files.files_read(self._needs)
         }
-        self._absent = [name for name, file in self._files.items() if not file.available]
+        self._absent += [name for name, file in self._files.items() if not file.available]
         if self.panel.available or len(self._absent) < len(self._files):
             for name in self._absent:
                 tables = missing_files.tables_that_need(self._needs, name)

@@ -3,6 +3,7 @@
 from ... import Plan, Ref, Source, optional
 from ...tasks.ho2022 import sources, validation
 from ...tasks.ho2022.exhibits import figures_validation, tables
+from ...tasks.ho2022.months import shift_month
 from ...tasks.ho2022.settings import HoSettings
 from . import inputs
 from .data_stage import DataStage
@@ -18,9 +19,11 @@ def wire_validation(plan: Plan, settings: HoSettings, stage: DataStage) -> None:
         return plan.step(validation.read_totals, f"read_{name}", file=file, layout=layout)
 
     chosen, card_totals = settings.validation, stage.cleaned["card_totals"]
+    months = [f"{year}-{chosen.nilson_month:02d}" for year in chosen.nilson_years]
+    gap = months and not {"", *months} & set(stage.months)
     by_year = plan.step(
         validation.total_cards_by_year,
-        card_totals=card_totals,
+        card_totals=inputs.absent_accounts(plan, months[0]) if gap else card_totals,
         years=chosen.nilson_years,
         month=chosen.nilson_month,
     )
@@ -52,12 +55,14 @@ def wire_validation(plan: Plan, settings: HoSettings, stage: DataStage) -> None:
     title = "Card balances at the bureau and in the banks' returns"
     plan.table("TU_vs_BoC_totals", totals, f"{title}, in billions of CAD")
     draw, first = figures_validation.draw_bank_totals, chosen.banks_figure_first
+    if not plan.declared_inputs["TU_vs_BoC_totals"].available:
+        totals = stage.lacks(plan, shift_month(first, 1), None) or totals
     plan.draw("TU_vs_BoC_comparison", f"Figure A1.1. {title}", draw, totals=totals, first=first)
 
     year = str(chosen.census_year)
     adults = plan.step(
         validation.count_adults,
-        consumers=stage.consumers(year),
+        consumers=stage.lacks(plan, f"{year}-01", f"{year}-12") or stage.consumers(year),
         monthly_characteristics={
             month: sets
             for month, sets in stage.monthly_characteristics.items()

@@ -8,7 +8,7 @@ from ...core.refs import Result
 from ...tasks.ho2022 import cleaning, series
 from ...tasks.ho2022.designs import CARDS, Design
 from ...tasks.ho2022.exhibits import figures
-from ...tasks.ho2022.months import describe_months, shift_month
+from ...tasks.ho2022.months import describe_months, shift_month, within
 from ...tasks.ho2022.settings import HoSettings
 from . import inputs
 
@@ -28,6 +28,11 @@ class DataStage:
             if self.absent_characteristics and result.available
             else result
         )
+
+    def lacks(self, plan: Plan, first: str, last: str | None) -> Ref | None:
+        """An absent input, if the names of the sets show that they hold none of these months."""
+        held = [month for month in self.months if not month or within(month, first, last)]
+        return None if held else inputs.absent_accounts(plan, first)
 
     def consumers(self, year: str) -> dict[str, Ref]:
         chosen = [month for month in self.months if month[:4] == year or not month]
@@ -71,7 +76,8 @@ def wire_series(plan: Plan, settings: HoSettings, design: Design, stage: DataSta
     if own.available:
         monthly = plan.step(series.read_series, name, file=own)
     else:
-        summaries = stage.cleaned["series"]
+        lacking = stage.lacks(plan, design.study.sample_first, design.study.series_last)
+        summaries = lacking or stage.cleaned["series"]
         monthly = plan.step(
             series.collect_series,
             name,

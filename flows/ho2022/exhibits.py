@@ -37,7 +37,7 @@ def wire_tables1_to_3(
         (2, "kstep_monthly", ("CC", "HE")),
         (3, "kstep_monthly", ("AB_CC", "AB_HE")),
     ):
-        tests = _any_of({designs[tag].product.title: estimates[tag]["tests"] for tag in tags})
+        tests = _any_of({designs[tag].product.title: _tests(estimates[tag], test) for tag in tags})
         table = plan.step(tables.tabulate_products, f"table_{number}", tests=tests, test=test)
         title = f"Table {number}. {designs[tags[0]].place} against {BENCHMARKS[test]}"
         plan.table(f"Table_{number}", table["rows"], title, printed=table["printed"], headline=True)
@@ -91,6 +91,18 @@ def wire_unpublished_exhibits(plan: Plan, design: Design, estimates: _Estimates)
     sample.draw("hist_vs_sample_month", title, figures.draw_same_month, "distributions")
 
 
+def _unless_ruled_out(estimates: _Estimates, part: str, *needs: str | None) -> Ref:
+    """A part of the estimates, or the absent month that rules out a benchmark or month needed."""
+    known = estimates if isinstance(estimates, dict) else {}
+    lacking = (known[name] for need in needs if (name := f"without_{need}") in known)
+    return next(lacking, estimates[part])
+
+
+def _tests(estimates: _Estimates, test: str) -> Ref:
+    need = "histogram_tests" if test == "histogram" else test.partition("_")[0]
+    return _unless_ruled_out(estimates, "tests", need)
+
+
 def _any_of(results: dict[str, Ref]) -> dict[str, Ref]:
     """For a step that needs at least one of the samples."""
     return dict(zip(results, any_of(list(results.values())), strict=True))
@@ -104,7 +116,7 @@ class _Sample:
 
     def table(self, stem: str, title: str, headings: dict[str, str], **more: object) -> None:
         name, title = f"{self.design.tag}_{stem}", f"{title}: {self.design.title}"
-        tests = self.estimates["tests"]
+        tests = _tests(self.estimates, next(iter(headings)))
         table = self.plan.step(tables.tabulate_tests, name, tests=tests, headings=headings, **more)
         self.plan.table(name, table["rows"], title, printed=table["printed"])
 
@@ -121,9 +133,10 @@ class _Sample:
         """A figure of all event months, and one of each month in `figure_months`."""
         title = f"{self.design.title}: deviations from {BENCHMARKS[benchmark]}"
         shown: dict[str, Any] = {"benchmark": benchmark, "title": title}
-        shown |= {"deviations": self.estimates["deviations"], "caption": _DEVIATIONS_CAPTION}
+        shown["caption"], kind = _DEVIATIONS_CAPTION, benchmark.partition("_")[0]
         for month in (None, *sorted(set(self.design.study.figure_months))):
             name = f"{self.design.tag}_{stem.format(f'_{month}' if month else '')}"
             one = month and f"{number_of_one}{title}, {statement_month(month)}"
+            shown["deviations"] = _unless_ruled_out(self.estimates, "deviations", kind, month)
             heading = one or number_of_all + title
             self.plan.draw(name, heading, figures.draw_deviations, name, month=month, **shown)

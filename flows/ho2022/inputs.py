@@ -24,6 +24,12 @@ def account_sets(plan: Plan) -> dict[str, Input]:
     return {month: found[name] for month, name in names.items()}
 
 
+def absent_accounts(plan: Plan, month: str) -> Input:
+    """The set of a month that is known to be absent, for the steps that cannot do without it."""
+    name, pattern = f"accounts_{month.replace('-', '_')}", f"account_{month}-01_parq"
+    return plan.declared_inputs.get(name) or plan.input(name, pattern, source=sources.BUREAU)
+
+
 def characteristics_sets(plan: Plan) -> dict[str, list[Ref]]:
     """By month. Sets that may hold several months are under ""."""
     patterns, check = bureau.CHARACTERISTICS_SETS, bureau.check_characteristics

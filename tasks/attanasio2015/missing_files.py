@@ -92,19 +92,28 @@ def tables_that_need(
     return "; ".join(tables)
 
 
-def check_package_file(file: str, needs: Sequence[Need], path: Path) -> None:
-    """The files are small, so the columns are read whole."""
+def check_package_file(
+    file: str, needs: Sequence[Need], path: Path, absent: Collection[str] = ()
+) -> None:
+    """The files are small, so the columns are read whole. `absent` are the files not there."""
     wanted = merge_reads(need.reads for need in needs)[file]
     may_be_text = ["soum"] if file in BANK_FILES else []
     rows = read_present({file: path}, {file: wanted}, may_be_text=may_be_text)[file]
     if missing := [column for column in wanted if column not in rows]:
-        kept = {need.table for need in needs if not set(missing) & set(need.reads.get(file, ()))}
-        lost = {need.table for need in needs} - kept
+        spoilt = [need for need in needs if set(missing) & set(need.reads.get(file, ()))]
+        sound = [n for n in needs if n not in spoilt and not set(absent) & set(n.reads)]
+        left = {
+            _ESTIMATING_STEPS.get(table, f"estimate_table{table}"): frozenset(
+                need.part for need in sound if need.table == table
+            )
+            for table in {need.table for need in spoilt}
+        }
         raise PartlyUsableError(
             f"{lacks_columns(FILES[file].name, missing)}, needed for "
             f"{tables_that_need(needs, file, missing)}. The rest can be made; for all of it, "
             "restore the authors' file.",
-            steps=[_ESTIMATING_STEPS.get(table, f"estimate_table{table}") for table in lost],
+            steps=[step for step, parts in left.items() if not parts],
+            parts_left=left,
         )
     if file == "income":
         check_roster(rows, FILES[file].name)

@@ -13,7 +13,7 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.notes import count_rows, warn
 from ...core.step import step
-from ..readers.tables.nested_counts import check_nested_counts, read_nested_counts
+from ..readers.tables.nested_counts import check_nested_counts, mentions, read_nested_counts
 from ..readers.tables.read import Column, read_table
 from ..stats.stata import percentile
 from .lookups import MAHARASHTRA, UNIT, Lookups
@@ -54,6 +54,15 @@ def check_reports(reports: Path) -> None:
         read_nested_counts(_daily_files(reports)[LAST_DAY.isoformat()], _DAILY)
     else:
         check_nested_counts(reports)
+        if not mentions(reports, LAST_DAY.isoformat()):
+            raise _ends_early(reports)
+
+
+def _ends_early(reports: Path) -> InputError:
+    return InputError(
+        f"{reports.name} does not reach 30 September 2020, and the days that it lacks would "
+        "count as free of cases. Use a complete copy."
+    )
 
 
 def _read_entries(reports: Path) -> pd.DataFrame:
@@ -181,10 +190,7 @@ def clean_cases(reports: Path, corrections: Path, lookups: Lookups) -> pd.DataFr
     in_period = selected[selected["date"].between(days[0], days[-1])]
     count_rows("is from 2 March to 30 September 2020", len(selected), len(in_period), "reports")
     if in_period.empty or in_period["date"].max() < days[-1]:
-        raise InputError(
-            f"{reports.name} does not reach 30 September 2020, and the days that it lacks would "
-            "count as free of cases. Use a complete copy."
-        )
+        raise _ends_early(reports)
     for measure in sorted(set(_MEASURES) - set(in_period["measure"])):
         warn(f"The case reports have no '{measure}' counts at all: every day counts as 0.")
     if silent := len(days.difference(parsed["date"])):

@@ -204,3 +204,15 @@ def test_check_rules_out_what_a_lost_column_stops_and_refuses_what_run_would(
     findings = check_inputs(Request("attanasio2015", str(tmp_path)))
     assert [name for name in findings.possible if name.startswith("table")] == ["table9"]
     assert "holds text in column 'loan'" in findings.problems["baseline_debt"]
+
+
+@pytest.mark.parametrize("first_is_absent", [False, True])
+def test_check_rules_out_what_several_gaps_stop_together(first_is_absent, random_package, tmp_path):
+    files = copy_package(random_package, tmp_path)
+    rewrite(files["all_loans"], lambda rows: rows.drop(columns="noinstal2"))
+
+    rewrite(files["first_loans"], lambda rows: rows.drop(columns="noinstal2"))
+    if first_is_absent:
+        files["first_loans"].unlink()
+    possible = check_inputs(Request("attanasio2015", str(tmp_path))).possible
+    assert "table8" in possible and "table9" not in possible

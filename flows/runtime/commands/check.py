@@ -51,12 +51,22 @@ def check_inputs(request: Request) -> Findings:
     except InputError as refusal:
         problems[""] = str(refusal)
 
-    stopped = [(s, name) for name, error in errors.items() for s in getattr(error, "steps", ())]
     by_lack = defaultdict(list)
-    for name, lacking in inputs_lacking(wiring.plan, unusable, stopped).items():
+    for name, lacking in inputs_lacking(wiring.plan, unusable, _stopped(errors)).items():
         by_lack[tuple(sorted(lacking))].append(name)
     possible = by_lack.pop((), [])
     return Findings(wiring.user_inputs, problems, possible, dict(by_lack), wiring.plan.remarks)
+
+
+def _stopped(errors: dict[str, InputError]) -> list[tuple[str, str]]:
+    """Each step with the inputs that stop it, alone or by leaving no part of it between them."""
+    partly = {name: e for name, e in errors.items() if isinstance(e, PartlyUsableError)}
+    stopped = [(step, name) for name, error in partly.items() for step in error.steps]
+    for step in {step for error in partly.values() for step in error.parts_left}:
+        left = {name: e.parts_left[step] for name, e in partly.items() if step in e.parts_left}
+        if not frozenset.intersection(*left.values()):
+            stopped += [(step, name) for name in left]
+    return stopped
 
 
 def _error_in(found: Input, home: Home) -> InputError | None:

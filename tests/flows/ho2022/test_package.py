@@ -79,9 +79,18 @@ def test_a_state_of_one_person_is_blank_but_is_in_the_test_statistic(tmp_path):
 
 
 def test_check_knows_that_alberta_needs_the_characteristics(tmp_path):
-    write_bureau(tmp_path, 5, "2016-01", "2016-02")
+    write_bureau(tmp_path, 5, "2016-12", "2017-01")
     for folder in tmp_path.glob("crcs_*"):
         shutil.rmtree(folder)
     findings = check_inputs(Request("ho2022", str(tmp_path)))
     assert "CC_time_series" in findings.possible
     assert not [name for name in findings.possible if "AB_" in name or "StatsCan" in name]
+
+
+def test_check_knows_what_the_months_of_the_sets_rule_out(tmp_path):
+    write_bureau(data := tmp_path / "data", 200, "2018-03", "2018-05")
+    _, made = check_and_run(
+        "ho2022", data, tmp_path / "out", **{"canada.card_share": 1, "canada.heloc_share": 1}
+    )
+    assert {"CC_time_series", "CC_hist_grp_sample"} <= made
+    assert not {"Table_1", "Table_2", "Table_3", "AB_CC_time_series"} & made

@@ -114,3 +114,11 @@ def test_a_folder_of_daily_files_is_read_like_one_file_and_must_be_whole(tmp_pat
     (folder / "data-2020-06-05.min.json").unlink()
     with pytest.raises(InputError, match="no case reports for 2020-06-05"):
         cases.check_reports(folder)
+
+
+def test_check_finds_that_the_reports_end_early(tmp_path):
+    (file := tmp_path / "data-all.json").write_text(
+        json.dumps({"2020-09-29": {"GA": daily(confirmed=1)}})
+    )
+    with pytest.raises(InputError, match="does not reach 30 September"):
+        cases.check_reports(file)

@@ -93,8 +93,9 @@ def link_published(results: Sequence[VariantResult], published: Sequence[Key]) -
 
 
 def _always_equal(key: Key, results: Sequence[VariantResult], others: Sequence[Key]) -> list[Key]:
-    if all(result.estimates[key].value == round(result.estimates[key].value) for result in results):
-        return []  # whole numbers agree by chance
+    values = {result.estimates[key].value for result in results}
+    if len(values) == 1 and values.pop().is_integer():
+        return []  # one whole number may agree by chance
     blank = Cell(math.nan)
     return [
         other

@@ -45,7 +45,7 @@ def run_demos(replikit: Path, folder: Path) -> None:
             record = json.loads((folder / "results" / flow / "run.json").read_bytes())
             states = {step["state"] for step in record["steps"]}
             assert ("computed" in states) != again, states
-            assert "skipped" not in states or flow == "burlig2020"  # it lacks some real data
+            assert "skipped" not in states
             print(f"{flow}: {', '.join(sorted(states))} in {record['seconds']:.0f} s", flush=True)
     call(replikit, "new", "mine", folder=folder)
     call(replikit, "run", "mine/study.py", "--strict", "--workers", 0, folder=folder)

@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import os
-import sys
+import sysconfig
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -75,7 +75,7 @@ def _welcome(server: PrefectServer | None, api_url: str, names: list[str]) -> st
     url = mask_credentials(api_url)
     setting = f'$env:PREFECT_API_URL="{url}";' if os.name == "nt" else f"PREFECT_API_URL={url}"
     # `prefect` is beside `replikit`, which under pipx is not on the PATH.
-    beside = Path(sys.executable).with_name("prefect")
+    beside = Path(sysconfig.get_path("scripts"), "prefect")
     on_path = str(beside.parent) in os.environ.get("PATH", "").split(os.pathsep)
     program = "prefect" if on_path else str(beside)
     return (

@@ -47,6 +47,8 @@ class Column:
     """False if values stay under 1,000, as degrees do: then 1.234 and 1,234 are both decimals."""
     hemispheres: Literal["EW", "NS"] | None = None
     """Makes a number a longitude or latitude, which may be written as 19°25'57"N."""
+    verbatim: bool = False
+    """Text stays as it is written, even where it looks like a code saved as a float (4.0)."""
 
     def __post_init__(self) -> None:
         if self.kind not in get_args(Kind):

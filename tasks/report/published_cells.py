@@ -10,10 +10,10 @@ from .printed_numbers import parse_printed
 
 _OPTIONAL = ("source", "tolerance", "expected", "note", "cause")
 _COLUMNS = (
-    Column("exhibit", filled=True),
-    Column("cell", filled=True),
-    Column("published"),
-    *(Column(name, required=False) for name in _OPTIONAL),
+    Column("exhibit", filled=True, verbatim=True),
+    Column("cell", filled=True, verbatim=True),
+    Column("published", verbatim=True),
+    *(Column(name, required=False, verbatim=True) for name in _OPTIONAL),
 )
 # A tolerance may reach zero only if it is this small, as that of a p-value near zero is.
 _SMALL_TOLERANCE = Decimal("0.01")

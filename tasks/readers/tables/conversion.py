@@ -143,6 +143,8 @@ class Converter:
                 code_pages.REMEDY,
             )
             cells = _composed(cells)
+        if self.column.verbatim:
+            return cells
         if b"+" in content:
             refuse(
                 matching(cells, _SHORTENED_BY_EXCEL),

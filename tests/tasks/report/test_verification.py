@@ -186,3 +186,9 @@ def test_only_a_known_difference_has_a_cause(tmp_path):
     file.write_text("exhibit,cell,published,expected,note,cause\nT,a,1,2,why,maybe")
     with pytest.raises(InputError, match="line 2: Column 'cause'"):
         read_published(file)
+
+
+def test_a_printed_zero_is_a_digit(tmp_path):
+    (file := tmp_path / "published.csv").write_text("exhibit,cell,published\nTable 1,1.0,4.0\n")
+    (cell,) = read_published(file)
+    assert (cell.cell, cell.published) == ("1.0", "4.0")

@@ -1,6 +1,5 @@
 """Each kind of misread, in every format and reader in which it can occur."""
 
-import lzma
 import zipfile
 from pathlib import Path
 
@@ -260,11 +259,12 @@ def test_a_text_is_sought_in_a_whole_file(encoding, tmp_path):
 
 def test_a_sas_data_set_is_read_unless_cut(tmp_path):
     """Fisher's irises, as the R package haven ships them. The sums are those of R's `iris`."""
-    packed = Path(__file__).with_name("iris.sas7bdat.xz")
-    found = read_table(packed)
+    if not (shipped := Path("/usr/lib/R/site-library/haven/examples/iris.sas7bdat")).exists():
+        pytest.skip("Debian's r-cran-haven is not installed")
+    found = read_table(shipped)
     assert found.sum(numeric_only=True).tolist() == pytest.approx([876.5, 458.6, 563.7, 179.9])
     assert found["Species"].value_counts().tolist() == [50, 50, 50]
-    (path := tmp_path / "t").write_bytes(lzma.decompress(packed.read_bytes())[:70_000])
+    (path := tmp_path / "t").write_bytes(shipped.read_bytes()[:70_000])
     with pytest.raises(InputError, match="truncated"):
         read_table(path)
 

@@ -7,6 +7,7 @@ anything that it used, it runs again.
 
 import uuid
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -32,6 +33,7 @@ from ..runtime.wiring import Wiring
 from .steps import Places, Ticket
 
 PACKAGE, COMPARE, AGAIN = "package", "compare", " (again)"
+_LARGE_BYTES = 1 << 24
 _IN_WORDS = {
     "file": "{}",
     "shipped": "the shipped {}",
@@ -96,6 +98,9 @@ class PackageWalk(Walk):
                 "--dry-run gives the survey."
             )
         self._package = wiring.plan.declared_inputs[PACKAGE]
+        large = [file.location for file in self._package.members if file.size_bytes > _LARGE_BYTES]
+        with ThreadPoolExecutor() as pool:  # side by side; a fault is met again, and told, below
+            pool.map(cache.digests.of, large)
         hashed = self.binder.hash_input(self._package).files
         files = {file.name.partition("/")[2]: file for file in hashed}
         self.places = Places(cache.home, self.survey.root, {p: f.stamp for p, f in files.items()})

@@ -9,6 +9,7 @@ import hashlib
 import os
 import posixpath
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -37,8 +38,6 @@ class Ledger:
         self.view = {p: entry for p, entry in self.package.items() if p not in survey.shipped}
         self.view |= {path: _text_entry(text) for path, text in survey.texts.items()}
         self.folders = {*survey.inventory.folders, *survey.new_folders}
-        if any("here" in source.bare for source in survey.sources.values()):
-            self.view.setdefault(".here", _text_entry(""))  # or `here` looks above the copy
         self.aside = set(survey.shipped)
         self.owed: dict[str, str] = {}
         """Patterns of the files that a failed script should have written, with that script."""
@@ -154,9 +153,19 @@ class Ledger:
 
     def states(self, script: Script, uses: Iterable[str]) -> dict[str, Any]:
         view = self._view_of(script)
-        return {use: self._state(*use.split(" ", 1), script, view) for use in uses}  # type: ignore[call-arg,arg-type]
+        named = [use.partition(" ") for use in uses]
+        inside: dict[str, list[str]] = defaultdict(list)
+        if any(kind in ("folder", "modules") for kind, _, _ in named):
+            for path in sorted({*view, *self.folders, *self.aside}):
+                inside[posixpath.dirname(path) or "."].append(path)
+        return {
+            f"{kind} {name}": self._state(kind, name, script, view, inside[name])
+            for kind, _, name in named
+        }
 
-    def _state(self, kind: str, name: str, script: Script, view: dict[str, Entry]) -> Any:
+    def _state(
+        self, kind: str, name: str, script: Script, view: dict[str, Entry], inside: list[str]
+    ) -> Any:
         match kind:
             case "file":
                 return name in view and view[name].sha256
@@ -165,12 +174,10 @@ class Ledger:
                 return is_spare and (view.get(name) or self.package[name]).sha256
             case "path":
                 return name in view or name in self.folders
-            case "folder" | "modules":
-                paths = {*view, *self.folders, *self.aside}
-                inside = sorted(p for p in paths if (posixpath.dirname(p) or ".") == name)
-                if kind == "modules":
-                    return [path for path in inside if path.endswith((".py", ".m"))]
+            case "folder":
                 return [[path, path in view] for path in inside]
+            case "modules":
+                return [path for path in inside if path.endswith((".py", ".m"))]
             case "probes":
                 probes = self.survey.mentions_in(name).probes
                 code = self.survey.sources[name].bare if probes else ""

@@ -94,7 +94,8 @@ def _lineage(
         behind = set()
         for path in run.read:
             is_ours = path in rests_on and path not in run.put_back
-            is_shipped = path in outputs and (run.sees_reads or path in run.put_back)
+            is_shipped = path in outputs or (folder_role(path) == "made data" and is_result(path))
+            is_shipped &= run.sees_reads or path in run.put_back
             behind |= rests_on[path] if is_ours else {path} if is_shipped else set()
         origins = {
             path: copied.get(source)

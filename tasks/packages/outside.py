@@ -27,7 +27,7 @@ def modules_on_path(code: str) -> list[Path]:
 
 def stamps_under(path: str) -> dict[str, str]:
     """The size and time of a file, or of each file in a folder."""
-    place = Path(path).expanduser()
+    place = Path(os.path.expanduser(path))  # noqa: PTH111
     files = (Path(at, name) for at, _, names in os.walk(place) for name in names)
     stamps = {}
     for file in itertools.islice(files, _MOST_FILES) if os.path.isdir(place) else [place]:  # noqa: PTH112

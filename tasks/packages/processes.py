@@ -20,6 +20,7 @@ _MARK = "REPLIKIT_SCRIPT"
 _KEPT_BYTES = 1 << 18
 _LAST_LINES, _LONGEST_LINE = 15, 300
 _FIRST_LOOK_S, _LONGEST_LOOK_S = 0.05, 1.0
+_IDLE_S = 3.0
 _TERMINAL_CODES = re.compile(r"\x1b\[[\d;?]*[A-Za-z]|[\x00-\x08\x0b-\x1f\x7f]")
 
 
@@ -62,6 +63,8 @@ def run_program(
     guard = _guard(process.pid)
     try:
         peak_bytes = _watch(process, family, timeout_s)
+        if process.returncode == 0:
+            _wait_for_background(process.pid, timeout_s and started + timeout_s)
     finally:
         status = process.poll()
         _end_all(process, family, mark if status is None else None)
@@ -120,6 +123,24 @@ def _watch(
             family.update(now := [parent, *parent.children(recursive=True)])
             peak = max(peak, sum(member.memory_info().rss for member in now))
     return peak
+
+
+def _wait_for_background(group: int, deadline: float | None) -> None:
+    """A script may end before the jobs that it started. With a deadline, idle ones are left."""
+    worked, since = -1.0, time.perf_counter()
+    with contextlib.suppress(OSError):
+        while os.name != "nt":
+            os.killpg(group, 0)  # raises once the group is empty
+            times = []
+            for other in psutil.process_iter():
+                with contextlib.suppress(psutil.Error, OSError):
+                    if os.getpgid(other.pid) == group and other.status() != psutil.STATUS_ZOMBIE:
+                        times.append(sum(other.cpu_times()[:4]))
+            now = time.perf_counter()
+            worked, since = sum(times), since if sum(times) == worked else now
+            if not times or (deadline and (now > deadline or now - since > _IDLE_S)):
+                return
+            time.sleep(0.1)
 
 
 def _end_all(

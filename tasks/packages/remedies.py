@@ -3,7 +3,7 @@
 import re
 
 from .languages import Language
-from .survey.libraries import install_command
+from .survey.libraries import GET_DYNARE, install_command
 
 NOT_FOUND = re.compile(
     r"(?i)no such file|not found|cannot (open|stat|find)|can't open|not exist|no rule to make"
@@ -17,6 +17,7 @@ _NO_LIBRARY = {
     Language.JULIA: r"Package (\w+) not found",
 }
 _USUAL = (
+    (r"(?i)'dynare' undefined|function or variable 'dynare'", f"It needs Dynare. {GET_DYNARE}."),
     (
         r"(?i)could not resolve|name resolution|unable to access index|cannot open URL|URLError"
         r"|ConnectionError|without setting a mirror",

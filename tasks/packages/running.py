@@ -4,7 +4,7 @@ import os
 import posixpath
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
@@ -125,6 +125,8 @@ def run_in_copy(
         seconds=ending.seconds,
         peak_memory_gb=ending.peak_memory_gb,
     )
+    if not ending.problem and any(_names(_complaints(ending), name) for name in errand.owed):
+        ending = replace(ending, problem="lacked a file")
     if ending.problem:
         _explain(run, ending, errand, copy)
     return run
@@ -138,6 +140,7 @@ def _start(script: Script, errand: Errand, copy: PrivateCopy) -> Ending:
     variables = (
         inherited | errand.environment | {"PYTHONDONTWRITEBYTECODE": "1", "MPLBACKEND": "Agg"}
     )
+    variables["GIT_CEILING_DIRECTORIES"] = str(copy.root.parent)  # your repository is not its root
     folder = copy.root / script.folder
     is_stata = script.language is Language.STATA
     return run_program(
@@ -154,6 +157,8 @@ def _complaints(ending: Ending) -> str:
     """The last lines that tell of something absent, with those that go on from them."""
     lines = ending.printed[-_LAST_WORDS_BYTES:].decode("utf-8", "replace").splitlines()
     lines = [line for line in lines if not line.startswith(("    ", '  File "'))]
+    if not ending.problem:  # a master may go on after one of its scripts has failed
+        return folded("\n".join(line for line in lines if "No such file or directory" in line))
     near = (lines[max(n - 1, 0) : n + 2] for n, line in enumerate(lines) if NOT_FOUND.search(line))
     return folded("\n".join(line for some in near for line in some))
 
@@ -169,8 +174,7 @@ def _needed(
     unmade = spare.keys() - seen.written
     if ending.problem.startswith("was "):
         return set()
-    if ending.problem:
-        complaints = _complaints(ending)
+    if complaints := _complaints(ending):
         if any(_names(complaints, name) for name in errand.owed):
             return set()
         if named := {path for path in unmade if _names(complaints, path)}:

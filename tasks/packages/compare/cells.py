@@ -10,9 +10,11 @@ from html.parser import HTMLParser
 from pathlib import Path
 from typing import Any
 
+from .numbers import Kind, tokens_of
+
 Rows = list[list[str]]
 
-_RULE = re.compile(r"[\s|:+]*([-=_~─━═][\s|:+]*){3,}")
+_RULE = re.compile(r"[\s|:+]*([-=_~─━═][\s|:+]*){3,}|\|?( *:?-+:? *\|)+ *:?-*:? *")
 _OF_ITS_MAKING = re.compile(
     r"(?i)\b(generated|created|produced|written|exported|compiled|version|timestamp|e-mail)\b"
     r"|\b(date|time|run|path|file|source|host|user)\w*( on| at|:)"
@@ -121,7 +123,10 @@ def _is_comment(line: str, mark: str = "\t") -> bool:
     """`# of firms 120` is a row, and `% female 0.52` is too."""
     if not line.lstrip().startswith(("#", "%", "//")):
         return False
-    return bool(_OF_ITS_MAKING.search(line)) or not (re.search(r"\d", line) or mark in line)
+    if not _OF_ITS_MAKING.search(line):
+        return not (re.search(r"\d", line) or mark in line)
+    tokens = tokens_of(re.sub(r"(?i)\bv(ersion)?[.:]? ?[\d.]+", "", line))
+    return all(token.kind is not Kind.NUMBER for token in tokens)
 
 
 def _plain(text: str, suffix: str) -> Table:

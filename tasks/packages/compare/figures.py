@@ -1,5 +1,6 @@
 """Draws two figures at one size, and finds where they look different."""
 
+import functools
 import io
 import re
 import subprocess
@@ -9,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageFilter, ImageOps
+from PIL import Image, ImageChops, ImageFilter, ImageOps
 
 from ....core.errors import ReplikitError
 from ....core.programs import find_program
@@ -22,7 +23,7 @@ _MOST_PAGES = 100
 _OTHER_SHAPE = 0.02
 # In grey levels of 255, once slightly blurred. Smoothing and JPEG stay below; a digit does not.
 _VISIBLE = 24
-_VISIBLE_IF_RESIZED = 40
+_VISIBLE_IN_SHAPE, _VISIBLE_IN_COLOUR = 60, 40
 _MARK_COLOUR = (213, 45, 0)
 # PDFium may be used by one thread at a time.
 pdfium_lock = threading.Lock()
@@ -90,24 +91,33 @@ def _changed(theirs: Image.Image, ours: Image.Image) -> np.ndarray:
     if theirs.size == ours.size:
         if sized[0].tobytes() == sized[1].tobytes():
             return np.zeros(size[::-1], dtype=bool)
-        a, b = (np.asarray(i.filter(ImageFilter.GaussianBlur(1)), np.int16) for i in sized)
-        return (np.abs(a - b) > _VISIBLE).any(axis=2)
+        gap = ImageChops.difference(*(image.filter(ImageFilter.GaussianBlur(1)) for image in sized))
+        return np.asarray(functools.reduce(ImageChops.lighter, gap.split())) > _VISIBLE
     # At another resolution, lines and letters snap to other pixels.
+    in_shape = _beyond_a_pixel([image.convert("L") for image in sized], 1) > _VISIBLE_IN_SHAPE
+    return in_shape | (_beyond_a_pixel(sized, 2) > _VISIBLE_IN_COLOUR)
+
+
+def _beyond_a_pixel(images: list[Image.Image], blur: int) -> np.ndarray:
+    """How far each pixel lies outside the range of the other picture's pixels around it."""
     from scipy import ndimage
 
-    a, b = (np.asarray(i.filter(ImageFilter.GaussianBlur(1)), np.int16) for i in sized)
-    beyond = [
-        np.maximum(
+    blurred = (image.filter(ImageFilter.GaussianBlur(blur)) for image in images)
+    a, b = (np.atleast_3d(np.asarray(image, np.int16)) for image in blurred)
+    gaps = [
+        gap
+        for one, other in ((a, b), (b, a))
+        for gap in (
             one - ndimage.maximum_filter(other, (3, 3, 1)),
             ndimage.minimum_filter(other, (3, 3, 1)) - one,
         )
-        for one, other in ((a, b), (b, a))
     ]
-    return (np.maximum(*beyond) > _VISIBLE_IF_RESIZED).any(axis=2)
+    return np.max(gaps, axis=(0, 3))
 
 
 def _marked(page: Image.Image, changed: np.ndarray) -> Image.Image:
-    mask = Image.fromarray(changed.astype("uint8") * 255).filter(ImageFilter.MaxFilter(5))
+    mask = Image.fromarray(changed.astype("uint8") * 255).filter(ImageFilter.BoxBlur(2))
+    mask = mask.point(lambda level: 255 * (level > 0))
     faded = ImageOps.grayscale(page.resize(mask.size)).point(lambda grey: 170 + grey // 3)
     return Image.composite(Image.new("RGB", mask.size, _MARK_COLOUR), faded.convert("RGB"), mask)
 

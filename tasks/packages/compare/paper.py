@@ -14,7 +14,6 @@ from .tables import numbers_in
 
 _MOST_DECIMALS = 8
 _SHARE_ON_A_FURTHER_PAGE = 0.2
-_WIDE = Context(prec=2000)
 
 Page = Counter[tuple[Decimal, int]]
 """How often each number is printed, by its value and its decimals."""
@@ -98,9 +97,10 @@ def _is_label(cell: str, row: list[str], column: int) -> bool:
 def _printed_forms(token: Token) -> dict[int, set[tuple[Decimal, int]]]:
     """By decimals. A form of one digit would be found anywhere, so it must be the whole number."""
     forms: dict[int, set[tuple[Decimal, int]]] = {20: {(token.value, token.decimals)}}
+    wide = Context(prec=2000 + token.digits)
     for decimals in range(_MOST_DECIMALS + 1):
         for rounding in (ROUND_HALF_UP, ROUND_HALF_DOWN):
-            value = token.value.quantize(Decimal(1).scaleb(-decimals), rounding, _WIDE)
+            value = token.value.quantize(Decimal(1).scaleb(-decimals), rounding, wide)
             is_telling = decimals > 1 or abs(value) >= (1 if decimals else 10)
             if value == token.value or (is_telling and decimals < token.decimals):
                 forms.setdefault(decimals, set()).add((value, decimals))

@@ -91,10 +91,8 @@ def judge(
     most = _MOST_ROWS_IF_CONFIDENTIAL if confidential else _MOST_ROWS_OF_A_TABLE
     is_grid = suffix_of(output.path) in (".csv", ".tsv", ".xlsx", ".xls", *BINARY_TABLES)
     is_large = rows is None or len(rows) > most or (confidential and output.feeds_a_script)
-    is_text = suffix_of(output.path) in (".txt", ".json")
-    found.is_data_set = is_data_set(output.path) or (
-        is_large and (is_grid or (is_text and confidential))
-    )
+    is_grid |= suffix_of(output.path) in (".txt", ".json")
+    found.is_data_set = is_data_set(output.path) or (is_large and is_grid)
     if found.is_data_set:
         found.tables = {}
         if confidential:

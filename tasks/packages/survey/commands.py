@@ -19,7 +19,7 @@ _RENDER = (
     "knitr::knit(commandArgs(TRUE))}"
 )
 _OCTAVE_START = (
-    "set(0, 'defaultfigurevisible', 'off'); "
+    "set(0, 'defaultfigurevisible', 'off'); warning('off', 'Octave:shadowed-function'); "
     "cellfun(@(p) pkg('load', p), intersect(cellfun(@(p) p.name, pkg('list'), 'UniformOutput', "
     "false), {'statistics', 'optim', 'io'})); "
 )

@@ -11,6 +11,7 @@ from ..languages import Language
 from .order import imported_modules
 from .source import Source
 
+GET_DYNARE = "Install it (apt install dynare), and put it on the path of MATLAB or Octave"
 _DISTRIBUTIONS = {
     "sklearn": "scikit-learn",
     "skimage": "scikit-image",

@@ -98,6 +98,13 @@ class PathReader:
                 found.writes.update(_files(self._filled(source, target[1], 0)))
         if source.language is Language.MAKE:
             found.writes |= self._targets(source)
+        if source.language is Language.SHELL:  # any command may read what it is given
+            found.reads |= {
+                path
+                for literal in source.literals
+                if not re.search(r"\b(rm|ls|test)\s|\[ ", source.before(literal.start))
+                for path in _files(self._filled(source, source.value_of(literal), 0))
+            } - found.writes
         found.names |= found.reads | found.writes
         if source.is_wordy and (tries or source.language is not Language.STATA):
             tested = re.findall(r"(?:\s-[efsd]|confirm +(?:new +)?file) +(\S+)", source.code)
@@ -148,7 +155,12 @@ class PathReader:
             spans = [_owner_of(source, call), *spans[: call.name.endswith("open")]]
         elif call.name in ("cat", "print") and source.language is not Language.MATLAB:
             spans = [span for span in spans if re.match(r"\s*file\s*=", source.bare[span[0] :])]
+        elif call.name.endswith((".write", ".writerow", ".writelines")):
+            spans = []  # these take the contents
         for start, end in spans:
+            inner = re.findall(r"([\w.]+)\s*\(", source.bare[start:end])
+            if any(_READS.fullmatch(name) or _OPENS.fullmatch(name) for name in inner):
+                continue  # what is read on the way is that call's own
             yield _files(self._evaluate(source, start, end, 0))
 
     def _literals(self, source: Source, start: int, end: int) -> list:

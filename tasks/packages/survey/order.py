@@ -26,7 +26,7 @@ _RUNS = {
 }
 _NOT_THE_AUTHORS = re.compile(
     r"(?i)(^|/)(\.[^/]+|renv|packrat|ado|site-packages|node_modules|tests?|archived?|old|deprecated)/"
-    r"|(^|/)(__init__|conftest|test_\w+)\.py$|^setup\.py$"
+    r"|(^|/)(__init__|conftest)\.py$|^setup\.py$"
 )
 _SETS_UP = re.compile(r"(?i)set_?up|config|packages|librar|func|helper|util|path|global|param|init")
 _NOTHING = {Language.R: "NULL", Language.PYTHON: "pass", Language.SHELL: ":"}
@@ -61,10 +61,12 @@ class CallGraph:
             )
         ]
         is_named = False
+        done = re.findall(r'\b(?:do|run|include) +(?:`?"([^"\n]+)|([^\s,]+))', source.code)
+        done = [re.split(r"[/\\]", quoted or bare)[-1] for quoted, bare in done]
         for text in texts:
             words = {text, *re.split(r"""[\s'"(),]+""", text)}
             if source.language is Language.STATA and not suffix_of(text):
-                words = {f"{text}.do"} if self._follows_do(source, text) else set()
+                words = {f"{text}.do"} if text.rpartition("/")[2] in done else set()
             for word in words:
                 is_named |= bool(found := self.named(word, source.path))
                 yield from found
@@ -76,10 +78,6 @@ class CallGraph:
                 in_loop = lists and not patterns and other.language is source.language
                 if by_stem or in_loop or any(fits(path, pattern) for pattern in patterns):
                     yield path
-
-    def _follows_do(self, source: Source, text: str) -> bool:
-        last = re.escape(text.rpartition("/")[2])
-        return bool(re.search(rf'\b(do|run|include)\s+"?[^\n"]*?{last}\b', source.code))
 
     def named(self, word: str, caller: str) -> list[str]:
         """The script that a path means. Of several with one name, the one that it fits best."""
@@ -119,7 +117,7 @@ def imported_modules(source: Source) -> set[str]:
 
 
 def is_master_name(path: str) -> bool:
-    return bool(_MASTER.fullmatch(_stem(path)) or _FIRST.fullmatch(_stem(path)))
+    return bool(_MASTER.fullmatch(_stem(path).lower()) or _FIRST.fullmatch(_stem(path)))
 
 
 def _stem(path: str) -> str:
@@ -172,8 +170,8 @@ def choose_steps(
     for path in sorted(tops, key=lambda path: (path not in runnable, -len(graph.reach(path)))):
         below = set(graph.reach(path)[1:])
         shared = {to for other in tops if not is_master_name(other) for to in graph.reach(other)}
-        leads: object = path in makefiles or _MASTER.fullmatch(_stem(path).lower())
-        leads = leads or (is_master_name(path) and graph.runs[path] - shared)
+        runs = below if _MASTER.fullmatch(_stem(path).lower()) else graph.runs[path] - shared
+        leads = path in makefiles or (is_master_name(path) and runs)
         if leads and len(below & claimed) * 2 <= len(below):
             masters.append(path)
             claimed |= below
@@ -182,9 +180,9 @@ def choose_steps(
     rest = [p for p in own if p in tops and p not in masters and not claimed & set(graph.reach(p))]
     if runnable.isdisjoint(masters):
         rest = [path for path in rest if path in runnable]
-    elif claimed and any(graph.runs[path] or path.endswith(".m") for path in masters):
+    elif any(graph.runs[p] or suffix_of(p) in (".m", "") for p in masters):
         rest = []
-    else:  # a `main` that runs no other script does not speak for a numbered series
+    else:  # a `main` that only imports does not speak for a numbered series
         languages = {graph.sources[path].language for path in masters}
         rest = [
             path

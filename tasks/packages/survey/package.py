@@ -24,7 +24,7 @@ from ..languages import (
 from ..settings import ReproduceSettings
 from .commands import STAND_INS, command_for, stand_ins_for
 from .inventory import Inventory, folders_above
-from .libraries import install_command, installed, libraries_named
+from .libraries import GET_DYNARE, install_command, installed, libraries_named
 from .mentions import Mentions, PathReader
 from .obstacles import Obstacle, absent_data, data_obstacles, network_obstacles, path_obstacles
 from .order import CallGraph, choose_steps, make_goal, named_steps, split_master
@@ -116,6 +116,7 @@ class Survey:
             self.mentions,
             self._joined(list(graph.sources)),
         )
+        self._mark_root(reached)
         self.new_folders = self._missing_folders(reached)
         used = {path: self.sources[path] for path in sorted(reached, key=natural_order)}
         self.libraries: dict[str, dict[str, str | None]] = {}
@@ -236,6 +237,13 @@ class Survey:
                 reason = f"added: a stand-in for MATLAB's {name[:-2]}, which Octave lacks"
                 self.edits.append(Edit(f"{STAND_INS}/{name}", reason))
 
+    def _mark_root(self, reached: set[str]) -> None:
+        """Without a mark, R's `here` would look for the root above the copy."""
+        is_marked = any(path.endswith((".Rproj", ".here")) for path in self.inventory.sizes)
+        if not is_marked and any(re.search(r"\bhere\(", self.sources[p].bare) for p in reached):
+            self.texts[".here"] = ""
+            self.edits.append(Edit(".here", "added: it marks the root"))
+
     def _missing_folders(self, reached: set[str]) -> list[str]:
         """Git and most zips drop an empty folder, which the scripts then expect."""
         if any(_MAKES_FOLDERS.search(self.sources[path].code) for path in reached):
@@ -265,6 +273,10 @@ class Survey:
                 yield Obstacle("missing program", place, _lack(language) + ".")
             else:
                 self.needed_programs[program.path] = program
+            if any(call.name == "dynare" for path in paths for call in used[path].calls):
+                yield Obstacle(
+                    "missing library", "Dynare", f"Needed, and not checked. {GET_DYNARE}"
+                )
             if language is Language.STATA:
                 names = {name for name in names if not self.inventory.ending_in(f"{name}.ado")}
             if program and program.language in ("R", "Python", "Octave"):

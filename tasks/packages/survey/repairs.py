@@ -76,6 +76,19 @@ def best_folder(inventory: Inventory, choices: Sequence[str], paths: Iterable[st
     return max(choices, key=fit)
 
 
+def _near_folders(inventory: Inventory) -> list[str]:
+    return sorted(inventory.folders, key=lambda folder: (folder.count("/"), folder))[:100]
+
+
+def _exists(path: str) -> bool:
+    return os.path.lexists(_expanded(path))
+
+
+def _expanded(path: str) -> str:
+    """Unlike Path's own, it lets `~someone` pass who has no account here."""
+    return Path(os.path.expanduser(path)).as_posix()  # noqa: PTH111
+
+
 class Repairer:
     def __init__(self, inventory: Inventory, sources: Iterable[Source]) -> None:
         self._inventory = inventory
@@ -110,7 +123,7 @@ class Repairer:
         changes_folder = self._changes_folder(source, literal)
         if not (_IS_ABSOLUTE.fullmatch(path) or (changes_folder and re.match(r"/\w|~", path))):
             return None
-        if any(f"{Path(path).expanduser().as_posix()}/".startswith(f"{own}/") for own in self._own):
+        if any(f"{_expanded(path)}/".startswith(f"{own}/") for own in self._own):
             return path
         before = source.before(literal.start - literal.quoted).rstrip(" \trf")
         inner = next(iter(source.calls_around(literal)), None)
@@ -174,30 +187,37 @@ class Repairer:
         changes_folder = self._changes_folder(source, literal)
         above = folders_above(source.path)
         if changes_folder and not (inside and inside not in inventory):
-            near = sorted(folder for folder in inventory.folders if folder.count("/") < 3)[:200]
+            near = _near_folders(inventory)
             inside = best_folder(inventory, [inside, *above] if inside else above + near, relative)
-        elif inside is None and not (path and os.path.lexists(Path(path).expanduser())):
-            name = self._assigned_to(source, literal)
-            if path and suffix_of(path) and len(found := inventory.ending_in(Path(path).name)) == 1:
-                inside = found[0]
-            elif not path or (_ROOT_NAME.fullmatch(name) and not suffix_of(path)):
-                old = posixpath.normpath(source.value_of(literal)).strip(".") + "/"
-                tails = [tail.removeprefix(old) for tail in relative if tail.startswith(old)]
-                tails = tails or [tail.removeprefix("*").lstrip("/") for tail in relative]
-                inside = best_folder(inventory, above, tails)
-                ending = ending or "/" * (not path)
-        elif inside is None and _ROOT_NAME.fullmatch(self._assigned_to(source, literal)):
-            # The authors' own folder, or another copy of it, is on this machine.
-            inside = next((at for at in above if self._is_twin(str(path), at, source)), None)
+        elif inside is None and path and suffix_of(path):
+            found = inventory.ending_in(Path(path).name)
+            inside = found[0] if len(found) == 1 and not _exists(path) else None
+        elif inside is None:
+            inside = self._folder_meant(source, literal, path, relative)
+            ending = ending or "/" * (not path)
         if inside is None:
             return None
         return posixpath.normpath(f"{COPY}/{self._recased(inside)}") + ending
 
-    def _is_twin(self, path: str, folder: str, source: Source) -> bool:
-        return Path(path, posixpath.relpath(source.path, folder)).expanduser().is_file()
+    def _folder_meant(
+        self, source: Source, literal: Literal, path: str | None, named: Iterable[str]
+    ) -> str | None:
+        """A variable's folder is told by what the code goes on to open under it."""
+        inventory, above = self._inventory, folders_above(source.path)
+        old = posixpath.normpath(source.value_of(literal)).strip(".") + "/"
+        tails = [tail.removeprefix(old) for tail in named if tail.startswith(old)]
+        folder = best_folder(inventory, above + _near_folders(inventory), tails)
+        if any(inventory.spelt(posixpath.join(folder, tail)) for tail in tails):
+            return folder
+        if path and not _ROOT_NAME.fullmatch(self._assigned_to(source, literal)):
+            return None
+        if path and _exists(path):  # it may be the authors' own folder, or another copy of it
+            twins = (at for at in above if _exists(f"{path}/{posixpath.relpath(source.path, at)}"))
+            return next(twins, None)
+        return best_folder(inventory, above, tails or [t.lstrip("*/") for t in named])
 
     def _mapped(self, path: str, source: Source) -> str | None:
-        here = Path(path).expanduser().as_posix()
+        here = _expanded(path)
         for own in self._own:
             if f"{here}/".startswith(f"{own}/"):
                 return here[len(own) :].strip("/") or "."

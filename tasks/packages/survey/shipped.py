@@ -42,14 +42,19 @@ def find_shipped(
         elif not is_result(path):
             if role != "results" or re.match(r"\.(git|keep|here)", name):
                 continue
-            sure = False  # a stamp or a log, which could make a script think that it is done
+            # A stamp or a log could make a script think that it is done.
+            sure = False
         elif role == "results" or (role == "" and _looks_made(path, inventory, read)):
             sure = not _is_manuscript(path, inventory)
-        elif written.may_name(path) and not (role in ("data", "documents") and read.names(path)):
+        elif role == "made data" or (written.may_name(path) and not (role and read.names(path))):
             sure = False
         else:
             continue
         makers = tuple(step for step, writes in by_maker.items() if writes.could_be(path))
+        if role == "made data" and not makers:  # its name may be wholly computed
+            makers = tuple(
+                s for s, own in by_step.items() if any(fits(path, p) for p in own.writes)
+            )
         if not sure and not makers and is_result(path):
             continue
         readers = tuple(

@@ -101,6 +101,8 @@ def main() -> None:
                 ("one script edited, other output", ("3a", "total,", "sum,")),
                 (f"all edited, {WORKERS} workers", ("*", "% 7", "% 7 + 0")),
             ):
+                if not loops and case.startswith("one"):
+                    continue
                 package.edit(*edit)
                 seconds, starts, copies = package.reproduce()
                 print(

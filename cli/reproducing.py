@@ -66,6 +66,8 @@ def _show_survey(request: "Request") -> bool:
     from ..tasks.report.wording import counted, show_size
 
     survey = survey_in(wire_request(kept_outside(request)))
+    if survey is None:
+        return True  # the run says what is lacking
     sizes = survey.inventory.sizes
     languages = ", ".join(f"{name} ({n})" for name, n in survey.languages.most_common())
     print(f"{Path(str(request.data)).resolve().name}: {counted(len(sizes), 'file')}, ", end="")

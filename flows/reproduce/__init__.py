@@ -1,8 +1,10 @@
 """Someone else's replication package, run as it is: a step for each script, then the comparison."""
 
+import os
 from pathlib import Path
 
 from ...core.inputs import Source
+from ...core.loading import SETTINGS_FILE
 from ...core.plan import Plan
 from ...core.refs import optional, unkeyed
 from ...tasks.packages.compare.paper import read_paper
@@ -21,7 +23,10 @@ _PAPER = Source("The manuscript", access="Give it with --paper.", alternative=Tr
 
 def wire(plan: Plan, settings: ReproduceSettings) -> None:
     """What one script takes from another is not wired: the walk learns it by observation."""
-    survey = Survey(package_root(Path(plan.data)), settings) if plan.data else None
+    given = Path(os.path.normpath(plan.data or "."))
+    # `init` wires a folder that holds only the settings file.
+    is_given = plan.data and [at.name for at in given.iterdir()] != [SETTINGS_FILE]
+    survey = Survey(package_root(given), settings) if is_given else None
     files = survey.inventory.sizes if survey else {}
     root = survey.root.as_posix() if survey else None
     package = plan.folder(PACKAGE, root, files, source=_PACKAGE)

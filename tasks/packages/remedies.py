@@ -9,6 +9,10 @@ NOT_FOUND = re.compile(
     r"(?i)no such file|not found|cannot (open|stat|find)|can't open|not exist|no rule to make"
     r"|(unable to|could ?n.t|failed to) (open|find|read)|FileNotFound|missing"
 )
+NO_NETWORK = (
+    r"(?i)could not resolve|name resolution|unable to access index|cannot open URL|URLError"
+    r"|ConnectionError|HTTP ?Error|without setting a mirror"
+)
 _NO_LIBRARY = {
     Language.R: r"there is no package called [‘'`]([\w.]+)",
     Language.PYTHON: r"No module named '(\w+)",
@@ -19,8 +23,7 @@ _NO_LIBRARY = {
 _USUAL = (
     (r"(?i)'dynare' undefined|function or variable 'dynare'", f"It needs Dynare. {GET_DYNARE}."),
     (
-        r"(?i)could not resolve|name resolution|unable to access index|cannot open URL|URLError"
-        r"|ConnectionError|without setting a mirror",
+        NO_NETWORK,
         "It needs the network. Install its libraries or fetch its data first, by hand.",
     ),
     (r"(?i)MemoryError|cannot allocate|out of memory", "It ran out of memory. Use --workers 1."),

@@ -10,12 +10,12 @@ from pathlib import Path
 
 from ...core.step import keep_private_log, scratch_folder
 from .copied import find_copies
-from .kinds import FIGURES, is_result
+from .kinds import FIGURES, is_data_set, is_result
 from .languages import Language, suffix_of
 from .outside import inputs_among, stamps_under
 from .private_copy import Entry, PrivateCopy, Seen
 from .processes import Ending, last_lines, run_program
-from .remedies import NOT_FOUND, remedy_for
+from .remedies import NO_NETWORK, NOT_FOUND, remedy_for
 from .survey.inventory import folded
 from .survey.package import Script
 from .survey.repairs import COPY
@@ -174,6 +174,9 @@ def _needed(
     unmade = spare.keys() - seen.written
     if ending.problem.startswith("was "):
         return set()
+    if ending.problem and re.search(NO_NETWORK.encode(), ending.printed[-_LAST_WORDS_BYTES:]):
+        # What it would download may be shipped too.
+        return set(filter(is_data_set, unmade))
     if complaints := _complaints(ending):
         if any(_names(complaints, name) for name in errand.owed):
             return set()
@@ -187,7 +190,7 @@ def _needed(
     return {
         path
         for path in unmade
-        if (folder := posixpath.dirname(path)) in seen.listed
+        if ((folder := posixpath.dirname(path)) or ".") in seen.listed
         and re.search(rf"\b{re.escape(posixpath.basename(folder))}\b", errand.code)
         and (folder, suffix_of(path)) not in filled
         and is_result(path)

@@ -5,7 +5,6 @@ from typing import Any
 
 from pydantic import Field, field_validator
 
-from ...core.errors import suggestion
 from ...core.settings import FlowSettings, InputPath
 from .languages import LANGUAGES
 
@@ -42,7 +41,7 @@ class ReproduceSettings(FlowSettings):
         programs = {}
         for name, program in given.items():
             if (suffix := name.lower().lstrip(".")) not in known:
-                raise ValueError(f"no script ends in .{name}. {suggestion(suffix, known)}")
+                raise ValueError(f"no script ends in .{name}. Choose from {', '.join(known)}")
             is_path = isinstance(program, str) and Path(program).name != program
             programs[suffix] = str(Path(program).expanduser().absolute()) if is_path else program
         return programs

@@ -1,5 +1,6 @@
 """Compares data sets, which may be large, a column at a time."""
 
+import dataclasses
 import itertools
 import warnings
 from collections.abc import Iterator
@@ -48,8 +49,28 @@ def read_parts(file: Path, suffix: str) -> Iterator[pd.DataFrame]:
 
         with warnings.catch_warnings(action="ignore"):
             parsed = rdata.parser.parse_file(file, extension=".rds" if suffix == ".rds" else ".rda")
-            content = rdata.conversion.convert(parsed)
-        yield from _as_frames(content)
+            try:
+                parts = list(_as_frames(rdata.conversion.convert(parsed)))
+            except Exception:  # a fitted model, say
+                parts = [pd.DataFrame({"value": list(_contents(parsed.object))}, dtype="str")]
+        yield from parts
+
+
+def _contents(top: Any) -> Iterator[str]:
+    """Every number and text in a parsed R object, in order. Compiled code is left out."""
+    waiting = [top]
+    while waiting:
+        item = waiting.pop()
+        if isinstance(item, np.ndarray):
+            yield from map(str, item.ravel().tolist())
+        elif isinstance(item, bytes):
+            yield item.decode(errors="backslashreplace")
+        elif isinstance(item, list | tuple):
+            waiting += item[::-1]
+        elif dataclasses.is_dataclass(item):
+            parts = ("attributes", "tag", "value", "frame", "hash_table")
+            is_code = hasattr(item, "info") and item.info.type.name == "BCODE"
+            waiting += [] if is_code else [getattr(item, part, None) for part in parts]
 
 
 def _as_frames(value: Any, name: str = "") -> Iterator[pd.DataFrame]:

@@ -32,9 +32,12 @@ def find_shipped(
     written, read = _Patterns(of_all.writes), _Patterns(of_all.reads)
     by_maker = {step: _Patterns(mentions.writes) for step, mentions in by_step.items()}
     by_reader = {step: _Patterns(mentions.reads) for step, mentions in by_step.items()}
+    # `if not exists(name): write(name)` skips whatever fits, however little of it is spelt out.
+    guarded = of_all.probes & of_all.writes
     found = {}
     for path in inventory.sizes:
         name, role = posixpath.basename(path), folder_role(path)
+        is_guarded = any(fits(path, p) for p in guarded) and not read.names(path)
         if language_of(path) or (is_document(path) and not written.names(path)):
             continue
         if written.names(path):
@@ -46,12 +49,14 @@ def find_shipped(
             sure = False
         elif role == "results" or (role == "" and _looks_made(path, inventory, read)):
             sure = not _is_manuscript(path, inventory)
-        elif role == "made data" or (written.may_name(path) and not (role and read.names(path))):
+        elif is_guarded or role == "made data" or written.may_name(path):
+            if role in ("data", "documents") and read.names(path):
+                continue
             sure = False
         else:
             continue
         makers = tuple(step for step, writes in by_maker.items() if writes.could_be(path))
-        if role == "made data" and not makers:  # its name may be wholly computed
+        if (role == "made data" or is_guarded) and not makers:  # its name may be computed
             makers = tuple(
                 s for s, own in by_step.items() if any(fits(path, p) for p in own.writes)
             )

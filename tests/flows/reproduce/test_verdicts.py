@@ -67,6 +67,30 @@ def test_what_no_script_makes_is_put_back_and_said(deposit, reading):
     assert deposit.made("tables/u.tex") == "11\n"
 
 
+def test_a_guard_on_a_computed_name_skips_nothing(deposit):
+    code = """
+        import os
+        for name in ("means", "sds"):
+            if not os.path.exists(name + ".csv"):
+                open(name + ".csv", "w").write(open("panel.csv").read() + "0")
+        """
+    deposit.write({"a.py": code, "panel.csv": "1", "means.csv": "10", "sds.csv": "9"}).run()
+    assert deposit.verdicts == {"means.csv": "identical", "sds.csv": "differs"}
+
+
+def test_what_cannot_be_downloaded_is_put_back(deposit):
+    code = """
+        import os
+        def download(): raise ConnectionError
+        if not os.path.exists("data/rates.csv"):
+            text = download()
+            open("data/rates.csv", "w").write(text)
+        open("t.tex", "w").write(open("data/rates.csv").read() + "%")
+        """
+    deposit.write({"a.py": code, "data/rates.csv": "1"}).run()
+    assert "rests on the shipped data/rates.csv" in deposit.outputs.note["t.tex"]
+
+
 def test_a_table_that_is_read_and_saved_again_is_not_regenerated(deposit):
     code = (
         "text = open('tables/t.csv').read()\nopen('tables/t.csv', 'w').write(text.replace(' ', ''))"

@@ -1,5 +1,7 @@
 import random
 import re
+import shutil
+import subprocess
 
 import numpy as np
 import pandas as pd
@@ -114,7 +116,7 @@ def test_any_one_changed_digit_sign_or_star_is_found(compare, suffix, between):
 def test_data_formats(compare, suffix):
     import rdata
 
-    rows = 60_000 if suffix == ".csv" else 5
+    rows = 42_000 if suffix == ".csv" else 5
     frame = pd.DataFrame({"x": np.random.default_rng(0).normal(size=rows), "name": "a"})
 
     def saved(table):
@@ -138,6 +140,18 @@ def test_data_formats(compare, suffix):
         assert compare(suffix, saved(frame), saved(other)).verdict == "differs"
     if suffix == ".csv":
         assert compare(suffix, saved(frame), saved(changed), confidential=True).cells == []
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
+def test_a_fitted_model_from_r(compare):
+    def fitted(last, compress):
+        code = (
+            f"saveRDS(lm(c(1, 3, {last}) ~ c(1, 2, 3)), commandArgs(TRUE), compress = {compress})"
+        )
+        return lambda file: subprocess.run(["Rscript", "-e", code, file], check=True)
+
+    assert compare(".rds", fitted(4, "TRUE"), fitted(4, "FALSE")).verdict == "same_numbers"
+    assert compare(".rds", fitted(4, "TRUE"), fitted(5, "TRUE")).differing
 
 
 def drawn(label="b = 0.53", top=3.0, **options):

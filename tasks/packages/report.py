@@ -163,7 +163,7 @@ class Dossier:
     @property
     def edits_in_words(self) -> str:
         edits = self.survey.edits
-        return f"after {counted(len(edits), 'edit')}" if edits else "with no edit"
+        return f"with {counted(len(edits), 'file')} edited or added" if edits else "with no edit"
 
 
 def render_report(dossier: Dossier) -> str:

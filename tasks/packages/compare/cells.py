@@ -22,7 +22,8 @@ _OF_ITS_MAKING = re.compile(
 _TEX_LAYOUT = re.compile(
     r"\\begin\{(?:tabular[x*y]|tabulary)\}\{[^{}]*\}(?:\[\w\])?\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}"
     r"|\\begin\{(?:tabular|longtable|array|tabu)\}(?:\[\w\])?\s*\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}"
-    r"|\\(?:begin|end)\{[\w*]+\}(?:\[[!htbpHc]+\])?|\\def\\sym#1\{.*\}"
+    r"|\\(?:begin|end)\{[\w*]+\}(?:\[[!htbpHc]+\])?"
+    r"|\\def\\sym#1\{(?:[^{}]|\{[^{}]*\})*\}"
     r"|\\(?:c?midrule|cline|addlinespace)(?:\[[^\]]*\])?(?:\([lr]+\))?(?:\{\d+-\d+\})?"
     r"|\\(?:[hv]space\*?|[hv]?phantom|label|extracolsep)\{[^{}]*\}"
     r"|\\(?:hline|toprule|bottomrule|centering|noalign|(?:small|med|big)skip|small|footnotesize"

@@ -16,7 +16,7 @@ from .tables import Difference, compare_tables
 _SURELY_NOISE = 1e-14
 _NOISE_OF_A_FLOAT32 = 2.4e-7
 _ROWS_AT_ONCE = 200_000
-_ROWS_LOOKED_AT_CLOSELY = 2000
+_ROWS_LOOKED_AT_CLOSELY, _ROWS_FOR_CONTEXT = 2000, 200
 ROW = "row"
 
 
@@ -105,12 +105,12 @@ def compare_frames(
         for n in range(columns):
             unequal[:, n] = _unequal(theirs.iloc[:rows, n], mine.iloc[:rows, n], total)
         suspects = np.flatnonzero(unequal.any(axis=1))
-        found, tables = _look_closely(theirs, mine, suspects, is_printed, day, offset)
+        found, tables = _look_closely(theirs, mine, suspects, 0, is_printed, day, offset)
         for start in range(_ROWS_LOOKED_AT_CLOSELY, len(suspects), _ROWS_LOOKED_AT_CLOSELY):
             if found.differing:  # the verdict is known, and the rest are only counted
                 found.add("number", int(unequal[suspects[start:]].sum()))
                 break
-            found, tables = _look_closely(theirs, mine, suspects[start:], is_printed, day, offset)
+            found, tables = _look_closely(theirs, mine, suspects, start, is_printed, day, offset)
         if unmatched := (max(len(theirs), len(mine)) - rows) * max(columns, 1):
             found.add("row", unmatched)
         total.differing += found.differing
@@ -149,9 +149,18 @@ def _unequal(theirs: pd.Series, ours: pd.Series, total: Difference) -> np.ndarra
 
 
 def _look_closely(
-    theirs: pd.DataFrame, ours: pd.DataFrame, rows: np.ndarray, printed: bool, day: str, offset: int
+    theirs: pd.DataFrame,
+    ours: pd.DataFrame,
+    suspects: np.ndarray,
+    start: int,
+    printed: bool,
+    day: str,
+    offset: int,
 ) -> tuple[Difference, tuple[Table, Table]]:
-    rows = rows[:_ROWS_LOOKED_AT_CLOSELY]
+    rows = suspects[start : start + _ROWS_LOOKED_AT_CLOSELY]
+    if printed and len(rows):  # rows that agree show how many digits each column prints
+        agreeing = np.setdiff1d(np.arange(min(len(theirs), len(ours))), suspects)
+        rows = np.union1d(rows, agreeing[:_ROWS_FOR_CONTEXT])
     tables = [as_table(frame.iloc[rows]) for frame in (theirs, ours)]
     for table in tables:
         numbers = [ROW, *map(str, rows + offset + 1)]

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -236,9 +237,14 @@ def _shown(rows: Rows, marked: set[tuple[Any, Any]]) -> list[list[list]]:
             shown.append([[f"… {counted(number - last - 1, 'more row')}", False]])
         if number < len(rows):
             row = rows[number] + [""] * (width - len(rows[number]))
-            cells = [[row[n][:_SHOWN_CHARACTERS], (number, n) in marked] for n in columns]
+            cells = [_shown_cell(row[n], (number, n) in marked) for n in columns]
             shown.append(cells + [["…", False]] * (width > len(columns)))
     return shown
+
+
+def _shown_cell(text: str, differs: bool) -> list:
+    short = text if differs else re.sub(r"(\.0*\d{5})\d{3,}", r"\1…", text)
+    return [short[:_SHOWN_CHARACTERS], differs]
 
 
 def _cell(theirs: Table, ours: Table, left: Any, right: Any, column: Any) -> list[str]:

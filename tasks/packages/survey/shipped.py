@@ -34,6 +34,7 @@ def find_shipped(
     by_reader = {step: _Patterns(mentions.reads) for step, mentions in by_step.items()}
     # `if not exists(name): write(name)` skips whatever fits, however little of it is spelt out.
     guarded = of_all.probes & of_all.writes
+    kinds = {_kind_of(path) for path in inventory.sizes if written.names(path)}
     found = {}
     for path in inventory.sizes:
         name, role = posixpath.basename(path), folder_role(path)
@@ -47,16 +48,16 @@ def find_shipped(
                 continue
             # A stamp or a log could make a script think that it is done.
             sure = False
-        elif role == "results" or (role == "" and _looks_made(path, inventory, read)):
+        elif role == "results" or (role == "" and _looks_made(path, inventory, read, kinds)):
             sure = not _is_manuscript(path, inventory)
-        elif is_guarded or role == "made data" or written.may_name(path):
+        elif is_guarded or written.may_name(path):
             if role in ("data", "documents") and read.names(path):
                 continue
             sure = False
         else:
             continue
         makers = tuple(step for step, writes in by_maker.items() if writes.could_be(path))
-        if (role == "made data" or is_guarded) and not makers:  # its name may be computed
+        if is_guarded and not makers:  # its name may be computed
             makers = tuple(
                 s for s, own in by_step.items() if any(fits(path, p) for p in own.writes)
             )
@@ -100,13 +101,23 @@ class _Patterns:
         return self.names(path) or self.may_name(path)
 
 
+def _kind_of(path: str) -> tuple[str, str]:
+    return posixpath.dirname(path), suffix_of(path)
+
+
 def _has_folder(pattern: str) -> bool:
     return bool(re.search(r"[^*./]/[^/]*$", pattern))
 
 
-def _looks_made(path: str, inventory: Inventory, read: _Patterns) -> bool:
+def _looks_made(
+    path: str, inventory: Inventory, read: _Patterns, kinds: set[tuple[str, str]]
+) -> bool:
+    """`kinds` are the folders and suffixes of the files that the code is seen to write."""
     if read.could_be(path):
         return False
+    may_be_the_paper = _kind_of(path) == ("", ".pdf")
+    if _kind_of(path) in kinds and suffix_of(path) in (*FIGURES, ".tex") and not may_be_the_paper:
+        return True
     if re.match(r"(?i)(tab(le)?|fig(ure)?)[\W_]*[a-z]?\d", posixpath.basename(path)):
         return True
     head = inventory.head(path, 1 << 16) if suffix_of(path) == ".tex" else b""

@@ -139,6 +139,9 @@ def test_data_formats(compare, suffix):
     for other in (frame.assign(name="b"), frame[:-1], frame.rename(columns={"x": "y"})):
         assert compare(suffix, saved(frame), saved(other)).verdict == "differs"
     if suffix == ".csv":
+        short, longer = frame.copy(), frame.copy()
+        short.loc[:1, "x"], longer.loc[:1, "x"] = 0.5, 0.54
+        assert compare(suffix, saved(short), saved(longer)).differing == 2
         assert compare(suffix, saved(frame), saved(changed), confidential=True).cells == []
 
 

@@ -91,6 +91,14 @@ def test_each_script_starts_where_its_paths_fit(survey):
 def test_outputs_are_told_from_data(survey):
     code = "d = pd.read_csv('data/raw.csv')\nout = Path('data') / 'clean.dta'\nd.to_stata(out)\n"
     code += "d.to_csv(f'data/{name}.csv'); plt.savefig(f'plot_{n}.png')"
-    made = ["data/clean.dta", "plot_1.png", "results/any.xlsx", "table2.csv"]
+    code += "\nplt.savefig('paper/trend.png')"
+    made = [
+        "data/clean.dta",
+        "paper/old.png",
+        "paper/trend.png",
+        "plot_1.png",
+        "results/any.xlsx",
+        "table2.csv",
+    ]
     kept = ["data/raw.csv", "data/other.csv", "results/README.md", "paper.pdf", "docs/map.png"]
     assert sorted(survey(dict.fromkeys(made + kept, "") | {"a.py": code}).shipped) == made

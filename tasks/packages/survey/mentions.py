@@ -48,12 +48,15 @@ class Mentions:
     """Every path-like text, whatever is done with it."""
     probes: set[str] = field(default_factory=set)
     """Paths that it may look for, and go on without."""
+    guards: set[str] = field(default_factory=set)
+    """Those of them that it asks about outright, and does not merely try."""
 
     def add(self, other: "Mentions") -> None:
         self.reads |= other.reads
         self.writes |= other.writes
         self.names |= other.names
         self.probes |= other.probes
+        self.guards |= other.guards
 
 
 class PathReader:
@@ -82,7 +85,7 @@ class PathReader:
         tries = _TRIES.search(source.bare)
         for call in source.calls:
             if _PROBES.fullmatch(call.name) and not source.is_wordy:
-                found.probes.update(map(_tidy, self._probed(source, call)))
+                found.guards.update(map(_tidy, self._probed(source, call)))
             if (role := _role(source, call)) is None:
                 continue
             paths = [some for some in self._arguments(source, call) if some]
@@ -109,7 +112,9 @@ class PathReader:
         if source.is_wordy and (tries or source.language is not Language.STATA):
             tested = re.findall(r"(?:\s-[efsd]|confirm +(?:new +)?file) +(\S+)", source.code)
             words = (path for word in tested for path in self._filled(source, word.strip('";'), 0))
-            found.probes.update(map(_tidy, words), found.reads)
+            found.guards.update(map(_tidy, words))
+            found.probes |= found.reads
+        found.probes |= found.guards
         return found
 
     def _probed(self, source: Source, call: Call) -> list[str]:

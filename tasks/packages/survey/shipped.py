@@ -33,7 +33,7 @@ def find_shipped(
     by_maker = {step: _Patterns(mentions.writes) for step, mentions in by_step.items()}
     by_reader = {step: _Patterns(mentions.reads) for step, mentions in by_step.items()}
     # `if not exists(name): write(name)` skips whatever fits, however little of it is spelt out.
-    guarded = of_all.probes & of_all.writes
+    guarded = of_all.guards & of_all.writes
     kinds = {_kind_of(path) for path in inventory.sizes if written.names(path)}
     found = {}
     for path in inventory.sizes:

@@ -20,12 +20,12 @@ _SYNCED = re.compile(
 
 def is_on_a_network(path: Path) -> bool:
     real = Path(os.path.realpath(path))
-    if real.drive.startswith("\\\\"):
-        return True
+    if os.name == "nt":  # there a mapped drive resolves to its server's name
+        return real.drive.startswith("\\\\")
     mounts = [m for m in psutil.disk_partitions(all=True) if real.is_relative_to(m.mountpoint)]
     # Of two at one place, the later covers the earlier.
     mount = max(reversed(mounts), key=lambda m: len(m.mountpoint), default=None)
-    return bool(mount and (_NETWORK.fullmatch(mount.fstype) or "remote" in mount.opts.split(",")))
+    return bool(mount and _NETWORK.fullmatch(mount.fstype))
 
 
 def sync_service(path: Path) -> str | None:

@@ -52,7 +52,12 @@ _SETTLEMENT = (Column("LEVEL"), Column("TOT_P", "number"))
 
 
 def check_bank(file: Path, bank: str) -> None:
-    check_table(file, BANK_COLUMNS[bank])
+    check_table(file, BANK_COLUMNS[bank], skip_below_header=_first_row(bank))
+
+
+def _first_row(bank: str) -> int | None:
+    """Some files have a row of words below the header, which `list_branches` itself drops."""
+    return 0 if bank in ("union_pincodes", "multibank", "remaining_banks") else None
 
 
 def check_pincodes(file: Path) -> None:
@@ -79,7 +84,8 @@ def list_branches(banks: dict[str, Path], pad_baroda_ids: bool) -> pd.DataFrame:
     """Stack the banks' tables: for each `route` and `key`, the branch's code and postal code."""
 
     def read(bank: str, *names: str) -> pd.DataFrame:
-        return read_table(banks[bank], BANK_COLUMNS[bank]).set_axis(names, axis=1)
+        table = read_table(banks[bank], BANK_COLUMNS[bank], skip_below_header=_first_row(bank))
+        return table.set_axis(names, axis=1)
 
     def by_ifsc(bank: str) -> pd.DataFrame:
         # The first row of these files is not data.

@@ -85,6 +85,7 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(encoding="utf-8" if piped else None, errors="replace")
     if arguments is None:
         _spare_the_collector()
+        os.environ.setdefault("MPLBACKEND", "agg")  # a step's pyplot would open windows
     try:
         app(arguments, prog_name="replikit")
     except (ReplikitError, OSError) as error:

@@ -17,6 +17,7 @@ from ...storage.digests import digest_of
 from ...storage.home import Home
 from ...storage.keys.fingerprint import fingerprint
 from ...storage.keys.key import library_versions
+from ...storage.keys.libraries import PACKAGE, PACKAGE_FOLDER
 from ...tasks.readers.archives import inner_path, open_archive
 from ...tasks.readers.files import blame_file
 from ...tasks.report.wording import show_size
@@ -26,15 +27,23 @@ from .request import Request
 
 def data_folder(request: Request, flow: Flow) -> str | None:
     if request.demo and flow.demo:
-        maker = fingerprint(flow.demo)
-        version = [maker.digest, library_versions(maker.libraries)]
-        return _filled_once("demos", flow.name, version, flow.demo)
+        return _filled_once("demos", flow.name, _version_of(flow.demo), flow.demo)
     if request.data:
         return _named_folder(as_location(request.data))
     if request.config:
         return as_location(request.config).rpartition("/")[0]
     study = study_file(request.flow) if isinstance(request.flow, str) else None
     return as_location(study.parent) if study else None
+
+
+def _version_of(demo: Callable[[Path], None]) -> object:
+    if not getattr(demo, "__module__", "").startswith(f"{PACKAGE}.tasks."):
+        maker = fingerprint(demo)
+        return [maker.digest, library_versions(maker.libraries)]
+    # Following our own generators takes most of a second. Any edit writes the same files again.
+    files = sorted(f for part in ("core", "tasks") for f in (PACKAGE_FOLDER / part).rglob("*.*"))
+    stamps = [f.stat().st_mtime_ns for f in files if "__pycache__" not in f.parts]
+    return [demo.__qualname__, stamps, library_versions()]
 
 
 def _named_folder(data: str) -> str:

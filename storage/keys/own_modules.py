@@ -139,7 +139,7 @@ def forget_own_modules(folder: Path | None = None) -> None:
     study_options.clear()
     study_options.update({} if folder else current_options())
     doomed = {name for name, module in loaded.items() if sys.modules.get(name) is module}
-    for name, module in list(sys.modules.items()):
+    for name, module in list(sys.modules.items()) if folder else ():
         # Lazy modules run code on any look-up, so only their own dict is read.
         known = getattr(module, "__dict__", {}) if type(module) is ModuleType else {}
         places = [known["__file__"]] if known.get("__file__") else known.get("__path__", ())

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 _MEMORY_PER_WORKER_BYTES = 3e9
 _MOST_WORKERS = 8
 _QUIET_WORKERS = {"DASK_LOGGING__DISTRIBUTED": "warning", "PREFECT_LOGGING_LEVEL": "WARNING"}
+_QUIET_WORKERS |= {"MPLBACKEND": "agg"}  # pyplot would open windows on a desktop
 _CONNECT_WITHIN_S = 10
 _ASK_EVERY_S = 2.0
 # Dask's web pages show tasks and logs to whoever asks.

@@ -4,6 +4,7 @@ A Python object per node would take hours on a country. So libosmium filters the
 the nodes in C++, writes what is left in its line format (OPL), and Arrow parses that in batches.
 """
 
+import os
 import re
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
@@ -123,15 +124,27 @@ def _format_of(head: bytes) -> str | None:
     return "osm" if b"<osm" in head.replace(b"\0", b"") else None  # also in UTF-16
 
 
+def _spelled(path: Path) -> Any:
+    """On Windows osmium takes a name in the system's code page, and Python would give it UTF-8."""
+    name = str(path.absolute())
+    try:
+        return name.encode("mbcs") if os.name == "nt" else name
+    except UnicodeEncodeError:
+        raise InputError(
+            f"{name} has letters that Windows cannot hand to the map reader. Rename the file or "
+            "its folders, or set REPLIKIT_HOME to a folder with a plain name."
+        ) from None
+
+
 def _open(path: Path) -> Any:
     import osmium
 
     if path.suffix.lower() == ".bz2":
-        return osmium.io.File(str(path.absolute()), "osm.bz2")
+        return osmium.io.File(_spelled(path), "osm.bz2")
     plain = plain_file(path, (".pbf", ".osm"))
     if (kind := _format_of(read_head(plain, 4096))) is None:
         raise InputError(f"{path.name} is not an OpenStreetMap file. {_REMEDY}")
-    return osmium.io.File(str(plain.absolute()), kind)
+    return osmium.io.File(_spelled(plain), kind)
 
 
 @contextmanager
@@ -163,7 +176,7 @@ def _extract(
         (osmium.osm.NODE, (locations, osmium.filter.KeyFilter(*node_keys)), barrier_lines),
         (osmium.osm.WAY, (is_road, locations), way_lines),
     ):
-        output = osmium.io.File(str(lines), "opl,add_metadata=false,locations_on_ways=true")
+        output = osmium.io.File(_spelled(lines), "opl,add_metadata=false,locations_on_ways=true")
         with osmium.io.Reader(file, kind) as reader, osmium.SimpleWriter(output) as writer:
             osmium.apply(reader, *handlers, writer)
 

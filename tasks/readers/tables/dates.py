@@ -142,7 +142,8 @@ def parse_dates(cells: pa.Array, day_first: Callable[[], bool | None]) -> pa.Arr
 def as_dates(cells: pa.Array) -> pa.Array | None:
     """Stored dates or times as the day on the local clock; None if they are of another type."""
     if pa.types.is_timestamp(cells.type):
-        local = pc.local_timestamp(cells) if cells.type.tz else cells
+        # Through pandas, since on Windows Arrow may have no list of time zones.
+        local = pa.array(cells.to_pandas().dt.tz_localize(None)) if cells.type.tz else cells
         cells = pc.floor_temporal(local, unit="day")
     elif not pa.types.is_date(cells.type):
         return None

@@ -13,7 +13,7 @@ def survey(tmp_path, monkeypatch):
     def of(files, **settings):
         for name, text in files.items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-            (tmp_path / name).write_text(text)
+            (tmp_path / name).write_text(text, newline="")
         return package.Survey(tmp_path, ReproduceSettings(**settings))
 
     return of

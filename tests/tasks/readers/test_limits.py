@@ -96,7 +96,7 @@ def test_refused_under_the_caps(name, message, messages):
 
 def test_a_table_at_the_limits_is_read(tmp_path):
     path = tmp_path / "t.csv"
-    path.write_text("id,note\n1," + "x" * (MAX_LINE_BYTES - 2) + "\n2,y\n")
+    path.write_text("id,note\n1," + "x" * (MAX_LINE_BYTES - 2) + "\n2,y\n", newline="")
     assert read_table(path, [Column("note")])["note"].str.len().tolist() == [MAX_LINE_BYTES - 2, 1]
     names = [f"v{number}" for number in range(MAX_COLUMNS)]
     path.write_text(",".join(names) + "\n" + ",".join(names).replace("v", "") + "\n")

@@ -26,9 +26,9 @@ def read(path, highways=("primary",)):
 
 
 def as_pbf(path, name="map.osm.pbf"):
-    with osmium.SimpleWriter(osmium.io.File(str(path.with_name(name)), "pbf")) as writer:
+    with osmium.SimpleWriter(osmium.io.File(str(path.with_name("new")), "pbf")) as writer:
         osmium.apply(path, writer)
-    return path.with_name(name)
+    return path.with_name("new").rename(path.with_name(name))
 
 
 def saved(path, name, content):

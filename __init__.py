@@ -4,7 +4,7 @@ import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if __name__ == "replikit":  # pytest also imports this file, under the name of the checkout's folder
     from ._moves import MovedFinder

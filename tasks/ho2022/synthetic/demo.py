@@ -32,8 +32,8 @@ def write_demo(folder: Path) -> None:
     write_bureau(folder, _PEOPLE, "2012-01", "2020-09")
     write_outside_sources(folder, _PEOPLE)
     # No bureau of this size can reach the axis of Figure A1.1, so its totals come ready-made.
-    (folder / "BoC_credit_cards.csv").unlink()
     totals = _bank_returns(_COUNTRY_PEOPLE)
+    totals.to_csv(folder / "BoC_credit_cards.csv", index=False, lineterminator="\n")
     noise = random_stream(0, "synthetic totals").normal(1, 0.003, (2, len(totals)))
     totals["tot_bal_all"], totals["tot_bal_bank"] = (
         np.array([[1.15], [1.02]]) * noise * totals["MCP"].to_numpy()

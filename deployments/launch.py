@@ -37,7 +37,23 @@ def run(
     is a dict. Raises InputError for bad input, and RunFailedError for a run that can be resumed
     (or, with `strict`, one in which a published number differs).
     """
-    request = Request(
+    return finish(
+        request_from(flow, data, out, config, workers, scheduler, force, settings), strict
+    )
+
+
+def request_from(
+    flow: str | Path | Flow,
+    data: str | Path | None,
+    out: str | Path | None,
+    config: str | Path | None,
+    workers: int | None,
+    scheduler: str | None,
+    force: str | list[str] | None,
+    settings: dict[str, Any],
+) -> Request:
+    """The request that the arguments of `run` stand for."""
+    return Request(
         flow if isinstance(flow, Flow) else str(flow),
         data=None if data is None else str(data),
         out=None if out is None else str(out),
@@ -48,7 +64,6 @@ def run(
         scheduler=scheduler,
         force=(force,) if isinstance(force, str) else tuple(force or ()),
     )
-    return finish(request, strict)
 
 
 def finish(request: Request, strict: bool) -> FinishedRun:

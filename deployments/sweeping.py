@@ -1,6 +1,7 @@
 """`replikit.sweep`: the command of that name, for Python."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +9,9 @@ from ..core.errors import InputError
 from ..core.flow import Flow
 from ..flows.runtime.commands.results import FinishedRun
 from ..flows.runtime.commands.sweep.variants import parse_vary
-from ..flows.runtime.request import Request, Variation
+from ..flows.runtime.request import Variation
 from ..tasks.sweep.assumptions import as_json
-from .launch import finish, names_inputs
+from .launch import finish, request_from
 
 
 def sweep(
@@ -34,19 +35,8 @@ def sweep(
     The result's `finding` is the sentence that opens the report. If a variant fails, the outputs
     are written all the same, and then the error is raised.
     """
-    request = Request(
-        flow if isinstance(flow, Flow) else str(flow),
-        data=None if data is None else str(data),
-        out=None if out is None else str(out),
-        config=None if config is None else str(config),
-        settings=settings,
-        demo=data is None and config is None and not names_inputs(settings),
-        workers=workers,
-        scheduler=scheduler,
-        force=(force,) if isinstance(force, str) else tuple(force or ()),
-        sweep=Variation(_values_by_key(vary or {}), grid),
-    )
-    return finish(request, strict)
+    request = request_from(flow, data, out, config, workers, scheduler, force, settings)
+    return finish(replace(request, sweep=Variation(_values_by_key(vary or {}), grid)), strict)
 
 
 def _values_by_key(vary: Mapping[str, Any] | str | Iterable[str]) -> dict[str, list[Any]]:

@@ -1,4 +1,4 @@
-"""`replikit distances` from files to answers: a synthetic country, a million origins, matrices.
+"""`replikit distances` from files to answers: a synthetic country, many origins, pairs, matrices.
 
 Each run is a new process with an empty cache. Memory is that of all its processes together, so the
 network, which the workers share, is counted once for each of them.
@@ -60,6 +60,13 @@ def city(folder: Path, scale: float) -> None:
     small = run_distances("Porto Alegre by time, 2,000 origins", roads, few, facilities, TIME).value
     large = run_distances("the same, a million origins", roads, many, facilities, TIME).value
     pd.testing.assert_frame_equal(large[: len(small)], small)
+    for count in (max(round(count * scale), 2000) for count in (1e6, 4e6)):
+        write_more_origins(few, many, count)
+        starts, ends = (pd.read_csv(side, usecols=["id"])["id"] for side in (many, facilities))
+        pairs = {"id": starts.sample(frac=1, random_state=0), "facility_id": np.resize(ends, count)}
+        pd.DataFrame(pairs).to_csv(folder / "pairs.csv", index=False)
+        label = f"{count:,} origins by time, and a given pair for each"
+        run_distances(label, roads, many, facilities, TIME, f"inputs.pairs={folder}/pairs.csv")
     pd.read_csv(few)[:1000].to_csv(facilities := folder / "thousand.csv", index=False)
     for count in (10_000, 50_000):
         write_more_origins(few, many, max(round(count * scale), 2000))

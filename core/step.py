@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,6 +17,13 @@ _MARK = "__replikit_step__"
 _ESTIMATOR = "__replikit_estimator__"
 _scratch: ContextVar[Path | None] = ContextVar("scratch", default=None)
 _confidential: ContextVar[bool] = ContextVar("confidential", default=False)
+
+
+@dataclass(frozen=True)
+class TableFile:
+    """A DataFrame that a step wrote as Parquet. Later steps get the DataFrame."""
+
+    path: Path
 
 
 def step(function: Function) -> Function:

@@ -57,10 +57,11 @@ def wire_nearest(
     origins: Ref,
     facilities: Ref,
     to: str = "",
-) -> Ref:
+) -> Result:
     """Route tables of `id, lon, lat`. `to` ends the steps' names, for a flow that routes twice.
 
-    Where the cost is time, the result also has `duration_s`.
+    Where the cost is time, the result also has `duration_s`. Origins that are given `as_path()`
+    are never held whole.
     """
     suffix = f"_{to}" if to else ""
     limits = settings.model_dump(include={"max_snap_m", "max_off_network_share"})
@@ -95,10 +96,11 @@ def wire_nearest(
         asked = plan.step(shortlist.route_with_osrm, name, origins=each(pieces), **shared)
         plan.limit(asked, settings.osrm_requests)
         routed, shortlisted = asked["answers"], asked["shortlisted"]
+    is_stored = isinstance(origins, Result) and origins.wants_path
     return plan.step(
         chunks.append_chunks,
         f"append{suffix}",
-        chunks=routed,
+        chunks=routed.as_path() if is_stored else routed,
         origins=origins,
         engine=settings.engine,
         **limits,
@@ -146,18 +148,20 @@ def _wire_questions(
             plan.limit(asked, settings.osrm_requests)
         return asked
 
-    def hierarchy(question: str, pieces: Ref) -> dict[str, Ref]:
+    def hierarchy(question: str, pieces: Result) -> dict[str, Ref]:
         if network is None:
             return {}
         trial = {name: value for name, value in shared.items() if name != "facilities"}
-        needed = plan.step(engine.needs_hierarchy, f"try_{question}", chunks=pieces, **trial)
+        needed = plan.step(
+            engine.needs_hierarchy, f"try_{question}", chunks=pieces.as_path(), **trial
+        )
         built = plan.step(
             engine.contract_graph, f"contract_for_{question}", graph=graph, needed=needed
         )
         return {"hierarchy": built}
 
-    def table(name: str, title: str, asked: Ref) -> None:
-        plan.table(name, plan.step(stack_chunks, f"append_{name}", chunks=asked), title)
+    def table(name: str, title: str, asked: Result) -> None:
+        plan.table(name, plan.step(stack_chunks, f"append_{name}", chunks=asked.as_path()), title)
 
     pieces = Result(plan.steps["split_origins"])
     if k := settings.nearest:
@@ -173,8 +177,9 @@ def _wire_questions(
         table("within", title, ask(engine.count_within, pieces, within=settings.within))
     if has_pairs:
         file = plan.input("pairs", "pairs.csv", source=sources.PAIRS, check=pairs.check_pairs)
-        rows = plan.step(pairs.read_pairs, file=file, origins=origins, facilities=facilities)
-        pieces = plan.step(pairs.split_pairs, pairs=rows, origins=origins, chunk_size=size)
+        pieces = plan.step(
+            pairs.read_pairs, file=file, origins=origins, facilities=facilities, chunk_size=size
+        )
         table(
             "pairs",
             "The given pairs",
@@ -188,7 +193,7 @@ def _wire_questions(
         plan.parquet("matrix", asked, "From every origin to every facility")
 
 
-def _wire_places(plan: Plan, name: str, columns: PointColumnSettings, source: Source) -> Ref:
+def _wire_places(plan: Plan, name: str, columns: PointColumnSettings, source: Source) -> Result:
     check = partial(places.check_places, columns=columns)
     file = plan.input(name, f"{name}.csv", f"{name}.shp", source=source, check=check)
     return plan.step(places.read_places, f"read_{name}", file=file, columns=columns)
@@ -198,9 +203,10 @@ def wire(plan: Plan, settings: DistancesSettings) -> None:
     if settings.credit:
         plan.remark(settings.credit)
     network = wire_network(plan, settings, source=sources.ROADS, layer=settings.roads_layer)
-    origins = _wire_places(plan, "origins", settings.origins, sources.ORIGINS)
+    origins = _wire_places(plan, "origins", settings.origins, sources.ORIGINS).as_path()
     facilities = _wire_places(plan, "facilities", settings.facilities, sources.FACILITIES)
-    distances = wire_nearest(plan, settings, network, origins=origins, facilities=facilities)
+    routed = wire_nearest(plan, settings, network, origins=origins, facilities=facilities)
+    distances = routed.as_path()
 
     summary = plan.step(tables.summarise_distances, distances=distances)
     plan.table("summary", summary["summary"], "Distances, in metres", headline=True)
@@ -228,7 +234,7 @@ def wire(plan: Plan, settings: DistancesSettings) -> None:
     plan.draw("distribution", title, figures.draw_distribution, distances=distances)
     plan.table(
         "distances",
-        distances,
+        routed,
         "The nearest facility of each origin",
         caption="The leg from an origin to the road, snap_m, is not part of distance_m.",
     )

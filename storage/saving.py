@@ -21,6 +21,7 @@ import pyarrow.parquet as pq
 from pydantic import BaseModel
 
 from ..core.errors import ReplikitError
+from ..core.step import TableFile
 from .manifests import Manifest, inline
 from .store import ObjectStore
 from .values.classes import find_class, name_of
@@ -51,6 +52,8 @@ class Saver:
     def save(self, value: Any, part: str = "The result") -> Manifest:
         """`part` names the value in a refusal."""
         value = self._convert(value)
+        if isinstance(value, TableFile):
+            return {"kind": "frame", "object": self._store.put(value.path, ".parquet")}
         try:
             return self._container(value, part) or self._table(value, part) or self._other(value)
         except UnstorableError as error:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,9 +11,10 @@ import pandas as pd
 from ...core.errors import SkipStepError
 from ...core.step import step
 from ..exhibits.figures import BLUE, GREY, INK, LIGHT_GREY, ORANGE, VERMILION, new_figure
+from ..large_tables import Table, batches
 from .earth import central_longitude, to_degrees, unwrap
 from .network import Network
-from .tables import count_on_network
+from .tables import count_on_network, routed_values
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,8 +32,8 @@ _UNITS = {
 
 @step
 def draw_map(
-    distances: pd.DataFrame,
-    origins: pd.DataFrame,
+    distances: Table,
+    origins: Table,
     facilities: pd.DataFrame,
     network: Network | None,
     column: str = "distance_m",
@@ -40,12 +42,14 @@ def draw_map(
     from matplotlib.ticker import FuncFormatter, MaxNLocator
 
     values = _routed(distances, column)
-    routed = distances["distance_m"].notna().to_numpy()
-    meridian = central_longitude(origins["lon"].to_numpy()[routed])
-    lon, lat = unwrap(origins["lon"].to_numpy(), meridian), origins["lat"].to_numpy()
+    outline = np.concatenate([_outline(lon, lat) for lon, lat, _ in _dots(distances, origins)])
+    meridian = central_longitude(outline[:, 0])
     to_lon, to_lat = unwrap(facilities["lon"].to_numpy(), meridian), facilities["lat"].to_numpy()
-    chosen = facilities["id"].isin(distances["facility_id"].unique()).to_numpy()
-    frame, aspect = _frame(np.r_[lon[routed], to_lon[chosen]], np.r_[lat[routed], to_lat[chosen]])
+    chosen = np.zeros(len(facilities), bool)
+    for part in batches(distances, "facility_id"):
+        chosen |= facilities["id"].isin(part["facility_id"].unique()).to_numpy()
+    lon, lat = unwrap(outline[:, 0], meridian), outline[:, 1]
+    frame, aspect = _frame(np.r_[lon, to_lon[chosen]], np.r_[lat, to_lat[chosen]])
     shape = aspect * (frame[3] - frame[2]) / (frame[1] - frame[0])
 
     figure, axes = new_figure(height_in=1.1 + 4.8 * min(shape, 1.2))
@@ -53,13 +57,20 @@ def draw_map(
         _draw_roads(axes, network, meridian, frame)
     top = max(np.percentile(values, _TOP_PERCENTILE), 0.001)
     size = float(np.clip(20_000 / len(values), 1.5, 30))
+    dots = _dots(distances, origins, column)
     if len(values) <= _MAX_DOTS:
-        shown = axes.scatter(lon[routed], lat[routed], size, values, linewidths=0, rasterized=True)
+        lon, lat, _ = np.hstack(list(dots))
+        shown = axes.scatter(
+            unwrap(lon, meridian), lat, size, values, linewidths=0, rasterized=True
+        )
     else:
         # Dots by the hundred thousand would hide each other, and take long to draw.
         columns = min(_CELLS_ACROSS, round(np.sqrt(len(values) / 2)))
-        cells = lat[routed], lon[routed], (round(columns * shape), columns), (frame[2:], frame[:2])
-        totals, counts = (np.histogram2d(*cells, weights=weights)[0] for weights in (values, None))
+        cells = (round(columns * shape), columns), (frame[2:], frame[:2])
+        totals, counts = np.zeros((2, *cells[0]))
+        for lon, lat, weights in dots:
+            totals += np.histogram2d(lat, unwrap(lon, meridian), *cells, weights=weights)[0]
+            counts += np.histogram2d(lat, unwrap(lon, meridian), *cells)[0]
         means = totals / np.where(counts, counts, np.nan)
         shown = axes.imshow(means, extent=frame, origin="lower", interpolation="none", zorder=1)
     shown.set_clim(0, top)
@@ -72,7 +83,8 @@ def draw_map(
     extend: Any = "max" if values.max() > top else "neither"
     figure.colorbar(shown, label=label, extend=extend, shrink=0.7)
 
-    lost = ~routed & _inside(lon, lat, frame)
+    lon, lat, _ = np.hstack(list(_dots(distances, origins, routed=False)))
+    lost = _inside(lon := unwrap(lon, meridian), lat, frame)
     if lost.any():
         marks = {"c": GREY, "marker": "x", "linewidths": 0.7, "rasterized": True}
         axes.scatter(lon[lost], lat[lost], size, label="Origin without a route", **marks)
@@ -92,7 +104,7 @@ def draw_map(
 
 
 @step
-def draw_distribution(distances: pd.DataFrame) -> Figure:
+def draw_distribution(distances: Table) -> Figure:
     """Draw the distribution of road distances, beside that of the straight lines."""
     from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
@@ -115,7 +127,7 @@ def draw_distribution(distances: pd.DataFrame) -> Figure:
 
 
 @step
-def draw_shares(distances: pd.DataFrame) -> Figure:
+def draw_shares(distances: Table) -> Figure:
     """Draw the share of the origins that is within each travel time of a facility."""
     from matplotlib.ticker import PercentFormatter
 
@@ -139,11 +151,27 @@ def draw_shares(distances: pd.DataFrame) -> Figure:
     return figure
 
 
-def _routed(distances: pd.DataFrame, column: str) -> np.ndarray:
-    values = distances[column].dropna().to_numpy() / _UNITS[column][2]
+def _routed(distances: Table, column: str) -> np.ndarray:
+    values = routed_values(distances, column) / _UNITS[column][2]
     if not len(values):
         raise SkipStepError("no origin has a distance")
     return values
+
+
+def _dots(
+    distances: Table, origins: Table, column: str = "distance_m", routed: bool = True
+) -> Iterator[np.ndarray]:
+    """In batches, rows of the longitudes, latitudes and values of the origins with a route."""
+    both = zip(batches(origins, "lon", "lat"), batches(distances, column), strict=True)
+    for places, answers in both:
+        values = answers[column].to_numpy() / _UNITS[column][2]
+        yield np.vstack([places.to_numpy(float).T, values])[:, np.isnan(values) != routed]
+
+
+def _outline(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """Two corners around the points of each degree of longitude, which span as much as all do."""
+    by_degree = pd.DataFrame({"lon": lon, "lat": lat}).groupby(np.floor(lon))
+    return np.r_[by_degree.min(), by_degree.max()]
 
 
 def _frame(lon: np.ndarray, lat: np.ndarray) -> tuple[tuple[float, ...], float]:

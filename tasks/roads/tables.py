@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.step import step
+from ..large_tables import Table, batches, row_count
 from ..stats.stata import percentile
 from .answers import Status
 
@@ -13,30 +14,47 @@ _PERCENTS = (25, 50, 75, 90)
 
 
 @step
-def summarise_distances(distances: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def summarise_distances(distances: Table) -> dict[str, pd.DataFrame]:
     """Count the origins by status, and describe the distances of those that have one."""
-    counts = distances["status"].value_counts().reindex([s.value for s in Status], fill_value=0)
-    statuses = counts.rename("origins").reset_index().assign(share=counts.array / len(distances))
-    routed = distances.loc[distances["status"] == Status.OK, list(_MEASURES.values())]
-    summary = pd.DataFrame({"distance": list(_MEASURES), "n": len(routed)})
-    summary["mean_m"] = [metres.mean() for _, metres in routed.items()]
-    summary[[f"p{percent}_m" for percent in _PERCENTS]] = (
-        [percentile(metres, _PERCENTS) for _, metres in routed.items()] if len(routed) else np.nan
-    )
-    summary["max_m"] = routed.max().to_numpy()
-    return {"statuses": statuses, "summary": summary.assign(engine=distances["engine"].iloc[0])}
+    counts = _count_statuses(distances)
+    shares = counts.array / row_count(distances)
+    statuses = counts.rename("origins").reset_index().assign(share=shares)
+    summary = pd.DataFrame({"distance": list(_MEASURES), "n": counts[Status.OK]})
+    summary[["mean_m", *(f"p{percent}_m" for percent in _PERCENTS), "max_m"]] = [
+        _describe(routed_values(distances, column)) for column in _MEASURES.values()
+    ]
+    engine = next(batches(distances, "engine", rows=1))["engine"].item()
+    return {"statuses": statuses, "summary": summary.assign(engine=engine)}
+
+
+def routed_values(distances: Table, column: str) -> np.ndarray:
+    """Of the origins that have a route."""
+    parts = batches(distances, column, "status")
+    return np.concatenate([part.loc[part["status"] == Status.OK, column] for part in parts])
+
+
+def _describe(metres: np.ndarray) -> list[float]:
+    if not len(metres):
+        return [np.nan] * (len(_PERCENTS) + 2)
+    return [metres.mean(), *percentile(metres, _PERCENTS), metres.max()]
+
+
+def _count_statuses(distances: Table) -> pd.Series:
+    names = [status.value for status in Status]
+    found = (part["status"].value_counts() for part in batches(distances, "status"))
+    return sum(counts.reindex(names, fill_value=0) for counts in found)
 
 
 @step
-def share_within_times(distances: pd.DataFrame) -> pd.DataFrame:
+def share_within_times(distances: Table) -> pd.DataFrame:
     """Count the origins within each travel time of a facility."""
-    seconds, minutes = np.sort(distances["duration_s"].dropna()), np.array(_MINUTES)
+    seconds, minutes = np.sort(routed_values(distances, "duration_s")), np.array(_MINUTES)
     counts = np.searchsorted(seconds, 60 * minutes, side="right")
     rows = np.searchsorted(counts, len(seconds)) + 1
     shares = counts / max(count_on_network(distances), 1)
     return pd.DataFrame({"minutes": minutes, "origins": counts, "share": shares}).head(rows)
 
 
-def count_on_network(distances: pd.DataFrame) -> int:
+def count_on_network(distances: Table) -> int:
     """The base of every share: an origin that reaches no facility is within no time of one."""
-    return int(distances["status"].isin([Status.OK, Status.UNREACHABLE]).sum())
+    return int(_count_statuses(distances)[[Status.OK, Status.UNREACHABLE]].sum())

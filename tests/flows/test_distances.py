@@ -152,6 +152,24 @@ def test_times_and_every_further_question_whatever_the_chunks(village, cli, home
     assert "trips.csv, line 3: column 'id' names no known origin" in " ".join(run.output.split())
 
 
+def test_long_tables_are_written_without_being_loaded(village, home, monkeypatch):
+    (pairs := village / "trips.csv").write_text("id,facility_id\n" + "1,bank0\nNA,bank0\n" * 4)
+    asked = {"data": village, "workers": 0, "inputs": {"pairs": str(pairs)}, "chunk_size": 3}
+    whole = replikit.run("distances", out=village / "whole", **asked)
+    assert len(whole.result("append_pairs")) == 8
+    monkeypatch.setattr("replikit.tasks.exhibits.large_files._CSV_ROWS_AT_ONCE", 4)
+    with mock.patch("pandas.read_parquet", wraps=pd.read_parquet) as loading:
+        replikit.run("distances", out=village / "long", **asked)
+    assert max(len(pd.read_parquet(*call.args)) for call in loading.call_args_list) <= 4
+    assert "the first of its 8 rows" in (village / "long" / "report.html").read_text("utf-8")
+    for name in ("pairs.csv", "distances.csv"):
+        short, long = (village / out / "tables" / name for out in ("whole", "long"))
+        assert long.read_bytes() == short.read_bytes()
+    written = long.stat().st_mtime_ns
+    replikit.run("distances", out=village / "long", **asked)
+    assert long.stat().st_mtime_ns == written
+
+
 def test_a_run_by_distance_does_not_import_the_compiler(village, home):
     code = "import sys, replikit; replikit.run('distances', data='.', out='out', workers=0); "
     code += "sys.exit('numba' in sys.modules)"

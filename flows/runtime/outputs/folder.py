@@ -1,6 +1,7 @@
 """The output folder: replikit replaces and removes its own files there, and no others."""
 
 import contextlib
+import filecmp
 import json
 import uuid
 from collections.abc import Iterable, Mapping
@@ -9,7 +10,7 @@ from pathlib import Path, PurePosixPath
 from ....core.errors import InputError, ReplikitError
 from ....core.file_systems import is_held_open, open_elsewhere
 from ....core.record import RunRecord, RunState
-from ....tasks.exhibits.parquet_tables import ParquetTable
+from ....tasks.exhibits.large_files import LargeFile
 
 RECORD_FILE = "run.json"
 FILES = "files"
@@ -38,7 +39,7 @@ class OutputFolder:
                 "Choose another with --out."
             ) from error
 
-    def write(self, files: Mapping[str, bytes | ParquetTable], record: RunRecord) -> None:
+    def write(self, files: Mapping[str, bytes | LargeFile], record: RunRecord) -> None:
         earlier = self._earlier_files()
         # The names of a script's files are known only now.
         foreign = [name for name in files if name not in earlier and self._is_taken(name, earlier)]
@@ -88,9 +89,9 @@ class OutputFolder:
             for folder in PurePosixPath(name).parents[:-1] if name.startswith(FILES) else ():
                 (self.path / folder).rmdir()
 
-    def _replace(self, name: str, content: bytes | ParquetTable) -> None:
+    def _replace(self, name: str, content: bytes | LargeFile) -> None:
         target = self.path / name
-        if isinstance(content, ParquetTable):
+        if isinstance(content, LargeFile):
             if content.is_written(target):
                 return
         elif (
@@ -102,8 +103,10 @@ class OutputFolder:
         target.parent.mkdir(parents=True, exist_ok=True)
         partial = target.with_name(f".{uuid.uuid4().hex}.partial")
         try:
-            if isinstance(content, ParquetTable):
+            if isinstance(content, LargeFile):
                 content.write(partial)
+                if target.is_file() and filecmp.cmp(partial, target, shallow=False):
+                    return
             else:
                 partial.write_bytes(content)
             partial.replace(target)

@@ -15,8 +15,8 @@ from ....core.small_cells import blank_small_cells, blanking_note
 from ....storage.manifests import Manifest
 from ....storage.reading import Loader
 from ....tasks.exhibits.csv_tables import to_csv
+from ....tasks.exhibits.large_files import LargeFile, is_worth_batches
 from ....tasks.exhibits.latex import to_latex
-from ....tasks.exhibits.parquet_tables import ParquetTable
 from ....tasks.exhibits.pictures import Picture
 from ....tasks.exhibits.printed import PrintedTable
 from ....tasks.packages.exhibits import figure_files, table_files
@@ -91,7 +91,7 @@ class Publisher:
         self._wiring = wiring
         self._binder = binder
         self._loader = loader
-        self.files: dict[str, bytes | ParquetTable] = {}
+        self.files: dict[str, bytes | LargeFile] = {}
         self.tables: dict[str, pd.DataFrame] = {}
         self._heads: dict[str, pd.DataFrame] = {}
         self._printed: dict[str, PrintedTable] = {}
@@ -130,7 +130,7 @@ class Publisher:
         self.files |= files
         is_printed = exhibit.kind is ExhibitKind.TABLE and exhibit.name in self._printed
         notes = [] if is_printed else self._blanking_notes(exhibit.content)
-        if isinstance(large := next(iter(files.values()), None), ParquetTable):
+        if isinstance(large := next(iter(files.values()), None), LargeFile):
             notes.append(f"These are the first of its {large.rows:,} rows.")
         return ExhibitRecord(
             kind=exhibit.kind,
@@ -147,25 +147,23 @@ class Publisher:
         )
 
     def _make(self, exhibit: Exhibit) -> tuple[Fetched, list[Any] | dict[str, Any]]:
-        if exhibit.as_parquet:
-            content = self._fetch(exhibit.content, list, exhibit.name)
-            if content.value is None:
-                return content, []
-            large = ParquetTable(content.value, content.caveat)
-            self._heads[exhibit.name] = large.head()
-            return content, [large]
         is_table = exhibit.kind is ExhibitKind.TABLE
-        kind = pd.DataFrame if is_table else Picture
-        content = self._fetch(exhibit.content, kind, exhibit.name, or_file=True)
+        kind = list if exhibit.as_parquet else pd.DataFrame if is_table else Picture
+        may_be_large = is_table and not (exhibit.printed or exhibit.headline)
+        content = self._fetch(exhibit.content, kind, exhibit.name, True, may_be_large)
         if content.value is None:
             return content, []
+        if isinstance(content.value, list):
+            large = LargeFile(content.value, content.caveat, exhibit.as_parquet)
+            self._heads[exhibit.name] = large.head()
+            return content, [large]
         if isinstance(content.value, Path):
             return replace(content, manifest=None), self._from_file(exhibit, content)
         if not is_table:
             self._pictures[exhibit.name] = content.value.png
             return content, [content.value.png, content.value.pdf]
         self.tables[exhibit.name] = content.value
-        made: list[bytes | ParquetTable] = [to_csv(content.value, content.caveat)]
+        made: list[bytes | LargeFile] = [to_csv(content.value, content.caveat)]
         if exhibit.printed:
             printed = self._fetch(exhibit.printed, PrintedTable, exhibit.name)
             if printed.value is not None:
@@ -228,14 +226,21 @@ class Publisher:
         self.files["report.html"] = report.encode(errors="replace")
         self.files["README.md"] = render_readme(account).encode(errors="replace")
 
-    def _fetch(self, ref: Ref, kind: type, name: str, or_file: bool = False) -> Fetched:
+    def _fetch(
+        self, ref: Ref, kind: type, name: str, or_file: bool = False, may_be_large: bool = False
+    ) -> Fetched:
+        """A large table is left in the store, and its value is the list of its files there."""
         try:
-            bound = self._binder.bind(ref, trace := Trace())
+            value = bound = self._binder.bind(ref, trace := Trace())
         except UnavailableError as lack:
             return Fetched(reason=lack.reason, absent_inputs=lack.absent_inputs)
-        value = (
-            self._loader.load(bound.manifest, bound.as_path) if isinstance(bound, Stored) else bound
-        )
+        inputs = frozenset(self._wiring.plan.declared_inputs[used] for used in trace.inputs)
+        if isinstance(bound, Stored):
+            is_plain = bound.manifest["kind"] == "frame" and "layout" not in bound.manifest
+            stored = may_be_large and is_plain and self._loader.load(bound.manifest, as_path=True)
+            if stored and is_worth_batches(stored):
+                return Fetched([stored], bound.manifest, inputs)
+            value = self._loader.load(bound.manifest, bound.as_path)
         if value is None:
             return Fetched(reason="its step had nothing to show")
         if not isinstance(value, kind) and not (or_file and isinstance(value, Path)):
@@ -243,5 +248,4 @@ class Publisher:
             raise ReplikitError(
                 f"'{name}' should be a {wanted} from a step, but it is a {type(value).__name__}."
             )
-        inputs = frozenset(self._wiring.plan.declared_inputs[used] for used in trace.inputs)
         return Fetched(value, bound.manifest, inputs)

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ....core.errors import InputError
+from ...large_tables import cut
 from ..chunks import split_origins
 from ..nearest import ORIGINS_AT_ONCE, Roads, prepare
 from ..search.links import link_roads
 from ..search.quickest import label_nearest, place_facilities
 from . import on_graph
-from .pairs import match_pairs, split_matrix, split_pairs
+from .pairs import match_pairs, split_matrix
 from .tables import stack_chunks
 
 if TYPE_CHECKING:
@@ -76,7 +77,7 @@ def road_pairs(
     if not starts["id"].is_unique:
         raise InputError("The origins have duplicate ids. Give each an id of its own.")
     rows = match_pairs(pairs, starts, shared["facilities"], lambda row: f"Pair {row + 1:,}")
-    chunks = split_pairs(rows, starts, ORIGINS_AT_ONCE)
+    chunks = list(cut(rows, ORIGINS_AT_ONCE))
     return _route(on_graph.route_pairs, chunks, shared).set_axis(pairs.index)
 
 

@@ -1,9 +1,12 @@
 """The further questions with engine `graph`, a chunk at a time."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from ....core.step import step
+from ...large_tables import Table, load, row_count
 from ..network import Network
 from ..search import routes
 from ..search.graph import RoadGraph
@@ -86,21 +89,22 @@ def route_matrix(
 
 @step
 def needs_hierarchy(
-    chunks: list[pd.DataFrame],
+    chunks: Sequence[Table],
     network: Network,
     graph: RoadGraph,
     placed: Placed,
     max_snap_m: float,
 ) -> bool:
     """Try a few searches, to see whether a contraction hierarchy would save time."""
-    first, times = chunks[0], sum(map(len, chunks)) / len(chunks[0])
-    if "facility" in first:
+    first = load(chunks[0])
+    times = sum(map(row_count, chunks)) / len(first)
+    if paired := "facility" in first:
+        facility = first["facility"].to_numpy()
         first, origin = distinct_origins(first)
-        facility = chunks[0]["facility"].to_numpy()
     else:
         origin, facility = np.indices((len(first), len(placed.snap_m)), np.int32).reshape(2, -1)
     starts = place(network, graph, first, max_snap_m, arriving=False)
-    return routes.hierarchy_pays(graph, starts.ends, placed.ends, origin, facility, times)
+    return routes.hierarchy_pays(graph, starts.ends, placed.ends, origin, facility, times, paired)
 
 
 @step

@@ -1,11 +1,13 @@
 """The tables of the further questions, as both engines fill them."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ....core.step import step
+from ...large_tables import Table, load, stacked
 from ..answers import Status, ids_at
 
 
@@ -20,10 +22,12 @@ def nearest_table(
     origins: pd.DataFrame, facilities: pd.DataFrame, facility: np.ndarray, found: Routes
 ) -> pd.DataFrame:
     """The arrays have a row for each origin and a column for each rank. Empty ranks get no row."""
-    origin, rank = at = np.nonzero(~np.isnan(found.distance_m))
+    at = np.flatnonzero(~np.isnan(found.distance_m))
+    origin, rank = np.divmod(at, facility.shape[1])
     table = {"id": origins["id"].array.take(origin), "rank": rank + 1}
-    table["facility_id"] = ids_at(facilities, facility[at])
-    return pd.DataFrame(table | {name: part[at] for name, part in found._asdict().items()})
+    table["facility_id"] = ids_at(facilities, facility.take(at))
+    table |= {name: part.take(at) for name, part in found._asdict().items()}
+    return pd.DataFrame(table, copy=False)
 
 
 def within_table(origins: pd.DataFrame, counts: np.ndarray, on_network: np.ndarray) -> pd.DataFrame:
@@ -72,6 +76,6 @@ def matrix_table(
 
 
 @step
-def stack_chunks(chunks: list[pd.DataFrame]) -> pd.DataFrame:
+def stack_chunks(chunks: Sequence[Table]) -> Any:
     """Stack the chunks."""
-    return pd.concat(chunks, ignore_index=True)
+    return stacked(map(load, chunks), like=chunks[0])

@@ -75,27 +75,38 @@ def read_sweep(
     node_costs: np.ndarray,
     node_facilities: np.ndarray,
     handicap: int,
-) -> tuple[np.ndarray, np.ndarray]:
-    """For each origin, the best of what its nodes know and of the facilities on its own links."""
-    costs = np.full((len(origins.part), node_costs.shape[1]), NO_ROUTE, np.int64)
-    facilities = np.full(costs.shape, -1, np.int32)
-    nodes, stops = origins.nodes, origins.stops
-    for origin in range(len(costs)):
-        for end in range(nodes.first[origin], nodes.first[origin + 1]):
+    start: int,
+    costs: np.ndarray,
+    facilities: np.ndarray,
+) -> None:
+    """Fills a row for each origin from `start`, from its nodes and the facilities on its links."""
+    nodes, stops, k = origins.nodes, origins.stops, costs.shape[1]
+    for row in range(len(costs)):
+        first = nodes.first[start + row]
+        for end in range(first, nodes.first[start + row + 1]):
             node = nodes.item[end]
-            for rank in range(costs.shape[1]):
-                cost = nodes.cost[end] + node_costs[node, rank]
-                if cost > costs[origin, -1]:
+            for rank in range(k):
+                cost, facility = (
+                    nodes.cost[end] + node_costs[node, rank],
+                    node_facilities[node, rank],
+                )
+                if facility < 0 or cost > costs[row, k - 1]:
                     break
-                _insert(costs, facilities, origin, cost, node_facilities[node, rank])
-        for stop in range(stops.first[origin], stops.first[origin + 1]):
+                if end == first:  # a node's own are in order
+                    costs[row, rank], facilities[row, rank] = cost, facility
+                    continue
+                at = 0
+                while at < k and facilities[row, at] != facility:
+                    at += 1
+                if at == k or cost < costs[row, at]:  # mostly it is known, and no nearer this way
+                    _insert(costs, facilities, row, cost, facility)
+        for stop in range(stops.first[start + row], stops.first[start + row + 1]):
             for other in range(
                 on_link.first[stops.item[stop]], on_link.first[stops.item[stop] + 1]
             ):
                 facility, ahead = on_link.item[other], on_link.cost[other] - stops.cost[stop]
                 if ahead >= 0:
-                    _insert(costs, facilities, origin, ahead + facility * handicap, facility)
-    return costs, facilities
+                    _insert(costs, facilities, row, ahead + facility * handicap, facility)
 
 
 @compiled

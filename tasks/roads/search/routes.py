@@ -1,11 +1,12 @@
 """Chooses the search for each question. All of them give the same costs."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..network import enumerate_parts
-from ..snapping import SAME_PLACE_M
+from ..snapping import SAME_PLACE_M, THREADS
 from . import dijkstra
 from .compiled import frozen
 from .ends import Ends, index_of, mirrored
@@ -17,6 +18,8 @@ from .links import group, invert, owners_of
 _MOST_LABELS = 100_000_000
 # A city's hierarchy takes as long to build as so many whole searches, and a larger map's longer.
 _SEARCHES_A_HIERARCHY_COSTS, _NODES_OF_A_CITY = 400, 30_000
+# On it, each given pair still takes as long as settling so many nodes without it.
+_NODES_A_PAIR_COSTS = 150
 _TRIAL_SEARCHES = 8
 
 
@@ -41,14 +44,20 @@ def nearest(
 ) -> tuple[np.ndarray, np.ndarray]:
     """A row for each origin: the costs to its `k` nearest facilities, and their rows or -1."""
     handicap = _handicap(graph, facilities)
+    costs = np.full((len(origins.part), k), NO_ROUTE)
+    rows = np.full(costs.shape, -1, np.int32)
     if labels is None:
-        costs = np.full((len(origins.part), k), NO_ROUTE)
-        rows = np.full(costs.shape, -1, np.int32)
         _search(graph, origins, facilities, False, dijkstra.NEAREST, costs, handicap, rows=rows)
     else:
         on_link = invert(facilities.stops, len(graph.cost))
-        known = frozen(labels.costs), frozen(labels.facilities)
-        costs, rows = dijkstra.read_sweep(origins, on_link, *known, handicap)
+        known = origins, on_link, frozen(labels.costs), frozen(labels.facilities), handicap
+        size = len(costs) // THREADS + 1
+
+        def read(start: int) -> None:
+            dijkstra.read_sweep(*known, start, costs[start:][:size], rows[start:][:size])
+
+        with ThreadPoolExecutor(THREADS) as threads:
+            list(threads.map(read, range(0, len(costs), size)))
     return costs - rows * np.int64(handicap), rows
 
 
@@ -101,7 +110,8 @@ def hierarchy_pays(
     facilities: Ends,
     origin: np.ndarray,
     facility: np.ndarray,
-    times: float = 1,
+    times: float,
+    paired: bool,
 ) -> bool:
     """Whether to build one for so many `times` these pairs, judged by a few of their searches."""
     back, wanted = _by_smaller_side(origins, facilities, origin, facility)
@@ -112,7 +122,8 @@ def hierarchy_pays(
     trial = sources[:: len(sources) // _TRIAL_SEARCHES + 1]
     costs = np.empty((len(origin), 1), np.int64)
     settled = _search(graph, origins, facilities, back, dijkstra.PAIRS, costs, 0, wanted, trial)
-    return settled / len(trial) * len(sources) * times > price * graph.nodes
+    saved = settled / len(trial) * len(sources) - paired * _NODES_A_PAIR_COSTS * len(origin)
+    return saved * times > price * graph.nodes
 
 
 def build_hierarchy(graph: RoadGraph) -> Hierarchy:

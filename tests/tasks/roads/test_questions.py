@@ -21,7 +21,7 @@ from replikit.tasks.roads.questions.functions import (
     road_pairs,
     road_within,
 )
-from replikit.tasks.roads.questions.pairs import match_pairs, split_matrix, split_pairs
+from replikit.tasks.roads.questions.pairs import match_pairs, read_pairs, split_matrix
 from replikit.tasks.roads.search import routes
 from replikit.tasks.roads.search.links import owners_of
 from replikit.tasks.roads.search.nearby import snap_quickly
@@ -177,7 +177,7 @@ def test_engine_osrm_answers_every_question(cost):
     pairs = pd.DataFrame(
         {"id": ["o3", "o40", "o41", "o3", "o0"], "facility_id": ["f2", "f0", "f0", "f31", "f30"]}
     )
-    (chunk,) = split_pairs(match_pairs(pairs, origins, facilities, str), origins, 10)
+    chunk = match_pairs(pairs, origins, facilities, str)
     with MockOsrm() as server:
         server.max_places = 24
         shared = facilities, server.url, Profile.CAR, cost, 1000, 100, 20
@@ -194,3 +194,37 @@ def test_engine_osrm_answers_every_question(cost):
     chosen = np.arange(40), np.nanargmin(table[:40], axis=1)
     np.testing.assert_array_equal(best[measure][:40], table[chosen])
     np.testing.assert_array_equal(best["distance_m"][:40], street_metres(start, end)[chosen])
+
+
+@pytest.mark.parametrize("chunk_size", [1, 7, 25, 1000])
+def test_pairs_find_their_origins_in_any_batch(tmp_path, monkeypatch, chunk_size):
+    monkeypatch.setattr("replikit.tasks.roads.questions.pairs._PAIRS_MATCHED_AT_ONCE", 16)
+    random = np.random.default_rng(chunk_size)
+    origins, facilities = places(random.random((50, 2)), "o"), places(np.zeros((3, 2)), "f")
+    origins.to_parquet(stored := tmp_path / "origins.parquet")
+    rows = random.integers(3, size=60)
+    pairs = pd.DataFrame({"id": random.choice(origins["id"], 60), "facility_id": rows})
+    pairs["facility_id"] = "f" + pairs["facility_id"].astype("str")
+    pairs.to_csv(file := tmp_path / "pairs.csv", index=False)
+    chunks = [pd.read_parquet(c.path) for c in read_pairs(file, stored, facilities, chunk_size)]
+    assert {len(chunk) for chunk in chunks[:-1]} <= {chunk_size}
+    expected = pairs[["id"]].merge(origins, "left").assign(facility=rows.astype("int32"))
+    pd.testing.assert_frame_equal(pd.concat(chunks, ignore_index=True), expected)
+
+    pairs.loc[57, "id"] = "o50"
+    pairs.to_csv(file, index=False)
+    with pytest.raises(InputError, match=r"pairs\.csv, line 59: column 'id' names no known origin"):
+        read_pairs(file, stored, facilities, chunk_size)
+
+
+def test_many_pairs_to_few_facilities_need_no_hierarchy(monkeypatch):
+    """A climb for each pair takes longer than a search from each facility."""
+    monkeypatch.setattr(routes, "_SEARCHES_A_HIERARCHY_COSTS", 1)
+    network = road_network(HELSINKI, cost="time")
+    starts, ends = (
+        place(network, network.timed, near_roads(network, count, 0), 1000, count == 20).ends
+        for count in (2000, 20)
+    )
+    many = np.arange(2000), np.arange(2000) % 20
+    assert not routes.hierarchy_pays(network.timed, starts, ends, *many, 1, paired=True)
+    assert routes.hierarchy_pays(network.timed, starts, ends, *many, 1, paired=False)

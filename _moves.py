@@ -95,13 +95,14 @@ _MODULES = [
     (
         "tasks.readers",
         "tasks.readers.microdata",
-        "fixed_width fixed_width_fields ipums panels parquet_columns parquet_sets",
+        "fixed_width fixed_width_fields ipums parquet_columns parquet_sets",
     ),
     (
         "tasks.readers",
         "tasks.readers.tables",
-        "cells conversion dates delimited dialect frames header lettered_sheets nested_counts "
-        "numbers parquet records spss stata totals workbook source:raw_table tables:read",
+        "cells conversion dates delimited dialect frames nested_counts numbers parquet spss stata "
+        "totals workbook header:layout lettered_sheets:workbook panels:read records:dialect "
+        "source:raw_table tables:read",
     ),
 ]
 # Single names, by today's module: what each was called there, and where it is.

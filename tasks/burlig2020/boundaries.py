@@ -9,7 +9,6 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.notes import count_rows
 from ...core.step import step
-from ..readers.geo.converted import readable_layer
 from ..readers.geo.layers import check_layer, read_layer
 from ..readers.tables.read import Column
 from .lookups import UNIT, Lookups, rename_to_units
@@ -33,14 +32,14 @@ class Boundaries:
 
 
 def check_boundaries(file: Path) -> None:
-    check_layer(readable_layer(file, "districts"), _COLUMNS, shape="polygon")
+    check_layer(file, _COLUMNS, shape="polygon")
 
 
 def read_districts(files: list[Path], lookups: Lookups) -> "gpd.GeoDataFrame":
     """Stack the files, with Mumbai and Delhi one polygon each, in the files' own spelling."""
     layers = []
     for file in files:
-        layer = read_layer(readable_layer(file, "districts"), _COLUMNS, shape="polygon")
+        layer = read_layer(file, _COLUMNS, shape="polygon")
         layers.append(layer.assign(state=lookups.require_states(layer["stname"], file)))
     stacked = pd.concat(layers, ignore_index=True)
     stacked["district"] = stacked["place"] = stacked["dtname"].str.upper()

@@ -7,8 +7,8 @@ import pandas as pd
 from ...core.errors import InputError, SkipStepError
 from ...core.notes import warn
 from ...core.step import step
-from ..readers.tables.lettered_sheets import read_lettered_sheet, sheet_numbers
 from ..readers.tables.read import Column, read_table, table_columns
+from ..readers.tables.workbook import read_lettered_sheet, sheet_numbers
 from .lookups import MAHARASHTRA, MUMBAI_DISTRICTS, UNIT, Lookups
 from .names import list_names, plain_name
 

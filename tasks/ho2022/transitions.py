@@ -12,8 +12,7 @@ import pyarrow.compute as pc
 from ...core.errors import InputError
 from ...core.notes import count_rows, warn
 from ...core.step import step
-from ..readers.microdata.panels import read_panel
-from ..readers.tables.read import Column, check_table, locate_row
+from ..readers.tables.read import Column, check_table, locate_row, read_panel
 from .designs import HELOCS, PRODUCTS
 from .months import describe_months, month_range
 

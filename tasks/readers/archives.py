@@ -11,12 +11,12 @@ from .limits import MAX_ARCHIVE_MEMBERS, unpacking_allowance
 
 _ENCRYPTED = 0x1
 _OPEN_SPREADSHEET = "application/vnd.oasis.opendocument.spreadsheet"
-# What agencies pack beside a table.
+# What agencies pack beside a table: by its folder, or by its name.
 _DOCUMENTS = re.compile(
-    r"(?i)^(readme|licen|leeme|lisez)|codebook|meta_?dat|dictionary|dicc?ion.{1,2}rio|documentation"
-    r"|(^|[-_ ])(notes|flags|symboles|elements|(area|item)codes|variable(s|.?list))\.\w+$"
+    r"(?i)/(catalogos|diccionario_de_datos|metadatos|metadata|docs)/[^/]*$"
+    r"|(/(readme|licen|leeme|lisez)|codebook|meta_?dat|dictionary|dicc?ion.{1,2}rio|documentation"
+    r"|[-_ /](notes|flags|symboles|elements|(area|item)codes|variable(s|.?list))\.\w+$)[^/]*$"
 )
-_DOCUMENT_FOLDERS = ("catalogos", "diccionario_de_datos", "metadatos", "metadata", "docs")
 
 
 def damaged(name: str, kind: str) -> InputError:
@@ -24,10 +24,8 @@ def damaged(name: str, kind: str) -> InputError:
 
 
 def too_large(name: str, allowance: int) -> InputError:
-    return InputError(
-        f"{name} unpacks to more than {allowance >> 20:,} MB, the limit for a compressed file of "
-        "its size. If you trust it, unpack it yourself and use the unpacked file."
-    )
+    limit = f"{allowance >> 20:,} MB, the limit for a packed file of its size"
+    return InputError(f"{name} unpacks to more than {limit}. If you trust it, unpack it yourself.")
 
 
 def open_archive(file: BinaryIO, name: str, packed_bytes: int) -> zipfile.ZipFile:
@@ -36,21 +34,16 @@ def open_archive(file: BinaryIO, name: str, packed_bytes: int) -> zipfile.ZipFil
         archive = zipfile.ZipFile(file)
     except (zipfile.BadZipFile, NotImplementedError, ValueError, OSError):
         raise damaged(name, "a zip archive") from None
-    members = archive.infolist()
-    if len(members) > MAX_ARCHIVE_MEMBERS:
-        raise InputError(
-            f"{name} holds more than {MAX_ARCHIVE_MEMBERS:,} files. Unpack the one that you need."
-        )
+    if len(members := archive.infolist()) > MAX_ARCHIVE_MEMBERS:
+        raise InputError(f"{name} holds more than {MAX_ARCHIVE_MEMBERS:,} files. Unpack it.")
     # zipfile never returns more of a member than its declared size, so this sum is binding.
     if sum(member.file_size for member in members) > unpacking_allowance(packed_bytes):
         raise too_large(name, unpacking_allowance(packed_bytes))
     for member in members:
         inner = inner_path(member)
         if inner.is_absolute() or ".." in inner.parts or member.filename[1:3] in (":/", ":\\"):
-            raise InputError(
-                f"{name} holds a file that would be written outside the archive's own folder. "
-                "Do not unpack it; ask its sender for a new copy."
-            )
+            remedy = "Do not unpack it; ask its sender for a new copy."
+            raise InputError(f"{name} would write a file outside its own folder. {remedy}")
         if member.flag_bits & _ENCRYPTED:
             raise InputError(f"{name} is protected by a password. Unpack it yourself.")
         if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
@@ -69,17 +62,8 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
 
 
 def _visible(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
-    return [
-        member
-        for member in archive.infolist()
-        if inner_path(member).name
-        and not member.filename.endswith(("/", "\\"))
-        and not any(part.startswith((".", "__MACOSX")) for part in inner_path(member).parts)
-    ]
-
-
-def _is_document(path: PurePosixPath) -> bool:
-    return bool(_DOCUMENTS.search(path.name)) or path.parent.name.lower() in _DOCUMENT_FOLDERS
+    hidden = re.compile(r"/(\.(?!/)|__MACOSX|$)").search
+    return [m for m in archive.filelist if not hidden("/" + m.filename.replace("\\", "/"))]
 
 
 def choose_member(
@@ -87,41 +71,28 @@ def choose_member(
 ) -> zipfile.ZipInfo:
     """The one data file of an archive. `suffixes` are those wanted, the most wanted first."""
     if {"[Content_Types].xml", "META-INF/manifest.xml"} & set(archive.namelist()):
-        raise InputError(
-            f"{name} is an office document of a kind that cannot be read here. Save it as CSV."
-        )
+        raise InputError(f"{name} is an office document that cannot be read here. Save it as CSV.")
     members = _visible(archive)
-    data = [m for m in members if not _is_document(inner_path(m))] or members
+    data = [m for m in members if not _DOCUMENTS.search(f"/{inner_path(m)}")] or members
     by_suffix = ([m for m in data if m.filename.lower().endswith(s.lower())] for s in suffixes)
-    fitting = next(filter(None, by_suffix), data)
-    if not fitting:
+    if not (fitting := next(filter(None, by_suffix), data)):
         raise InputError(f"{name} is an empty archive. Download or make it again.")
     if member is not None:
         ending = "/" + member.replace("\\", "/").lower()
         fitting = [m for m in members if f"/{inner_path(m)}".lower().endswith(ending)]
     if len(fitting) != 1:
         listed = ", ".join(m.filename for m in (fitting or members)[:8])
-        raise InputError(
-            f"{name} holds {len(fitting or members)} files ({listed}), and which to read is not "
-            "clear. Set the read option member to one."
-        )
-    stem = inner_path(fitting[0]).stem
-    rivals = [
-        m for m in data if m.filename.lower().endswith(suffixes) and inner_path(m).stem != stem
-    ]
-    if member is None and any(not m.filename.lower().endswith(".txt") for m in rivals):
-        warn(
-            f"Of the files in {name}, {fitting[0].filename} was read. For another, set the read "
-            "option member."
-        )
-    return fitting[0]
+        remedy = "Set the read option member to the one to read."
+        raise InputError(f"{name} holds {len(fitting or members)} files ({listed}). {remedy}")
+    chosen, tables = fitting[0], tuple(suffix for suffix in suffixes if suffix != ".txt")
+    stems = {inner_path(m).stem for m in data if m.filename.lower().endswith(tables)}
+    if member is None and stems - {inner_path(chosen).stem}:
+        warn(f"In {name}, {chosen.filename} was read. For another, set the read option member.")
+    return chosen
 
 
 def sidecars_of(archive: zipfile.ZipFile, chosen: zipfile.ZipInfo) -> dict[str, zipfile.ZipInfo]:
     """The members that share a name with `chosen`, such as a shapefile's parts, by suffix."""
     stem = str(inner_path(chosen).with_suffix("")).casefold()
-    return {
-        inner_path(member).suffix.lower(): member
-        for member in _visible(archive)
-        if member is not chosen and str(inner_path(member).with_suffix("")).casefold() == stem
-    }
+    alike = (m for m in _visible(archive) if str(inner_path(m).with_suffix("")).casefold() == stem)
+    return {inner_path(m).suffix.lower(): m for m in alike if m is not chosen}

@@ -1,12 +1,12 @@
 """Decodes text whose encoding is not marked: UTF-8, or else a Western European code page."""
 
-import codecs
 import re
+from pathlib import Path
 
 import pyarrow as pa
 
-from ...core.errors import InputError
 from ...core.notes import warn
+from ...core.read_options import options_for
 
 UNREADABLE = "\uffff"
 """Stands for a byte of unknown meaning. It is an error only in a column that is read."""
@@ -22,20 +22,14 @@ _NOT_WESTERN = re.compile(
     f"|(?<=[{_LOWER}])[{_CAPITALS}]"
     f"|(?<=[A-Z{_LOWER}])[„£¿¡³½¼¾±](?=[A-Z{_LOWER}])"
     f"|(?<=[{_LOWER}])[\xa0“”–—…]+(?=[{_LOWER}])"
-    r"|[^\x00-\x7f\xa0]{4,}"
+    r"|[^\x00-\x7f\xa0]{4,}|\b[À-ÿ]{3}\b"
 )
 _BYTE_ESCAPES = re.compile("[\udc80-\udcff]")
 _SAMPLE_BYTES = 1 << 20
 
 
 def check_encoding(encoding: str) -> str:
-    try:
-        b"a".decode(encoding, "ignore")
-    except LookupError:
-        raise InputError(
-            f"'{encoding}' is not a known encoding. Use a name such as utf-8 or cp1252."
-        ) from None
-    return codecs.lookup(encoding).name
+    return str(options_for(Path("The text"), encoding=encoding).encoding)
 
 
 def mark_unreadable(content: bytes, encoding: str) -> str:
@@ -44,34 +38,30 @@ def mark_unreadable(content: bytes, encoding: str) -> str:
 
 def is_garbled(text: str) -> bool:
     """Whether text that was read as Latin-1 is plainly in some other code page."""
-    sample = text[:_SAMPLE_BYTES].encode("latin-1").decode("cp1252", "replace")
-    odd = sum(map(len, _NOT_WESTERN.findall(sample)))
-    return odd > max(3, (len(sample) - len(sample.encode("ascii", "ignore"))) / 10)
+    sample = text[:_SAMPLE_BYTES].encode("latin-1")
+    return _oddities(sample, "cp1252") > max(3, _accented(sample) / 10)
+
+
+def _oddities(sample: bytes, page: str) -> int:
+    return sum(map(len, _NOT_WESTERN.findall(sample.decode(page, "replace"))))
+
+
+def _accented(sample: bytes) -> int:
+    return len(sample.translate(None, bytes(range(128))))
 
 
 def guess_encoding(content: bytes, name: str) -> str:
     """The encoding of some text that is not all ASCII; "ascii" if there is no telling."""
-    first = re.search(rb"[\x80-\xff]", content)
-    start = max(first.start() - 1, 0) if first else 0
-    sample = content[start : start + _SAMPLE_BYTES]
-    as_utf8 = mark_unreadable(sample, "utf-8")
-    broken = as_utf8.count(UNREADABLE)
-    if len(re.findall(r"[^\x00-\x7f]", as_utf8)) >= 2 * broken:
+    start = max(len(content) - len(content.lstrip(bytes(range(128)))) - 1, 0)
+    as_utf8 = mark_unreadable(sample := content[start : start + _SAMPLE_BYTES], "utf-8")
+    if len(re.findall(r"[^\x00-\x7f]", as_utf8)) >= 2 * as_utf8.count(UNREADABLE):
         return "utf-8"
-    accented = len(sample) - len(sample.decode("ascii", "ignore"))
-    oddities = {
-        page: sum(map(len, _NOT_WESTERN.findall(sample.decode(page, "replace"))))
-        for page in _CODE_PAGES
-    }
-    fitting = [page for page, count in oddities.items() if count == 0]
-    if oddities["cp1252"] <= accented / 10:
-        fitting = ["cp1252"]
+    is_usual = _oddities(sample, "cp1252") <= _accented(sample) / 10
+    fitting = ["cp1252"] if is_usual else [p for p in _CODE_PAGES if not _oddities(sample, p)]
     if len({sample.decode(page, "replace") for page in fitting}) != 1:
         return "ascii"
-    warn(
-        f"{name} is not in UTF-8, and was read as {_CODE_PAGES[fitting[0]]}. If accented letters "
-        "come out wrong, set the read option encoding."
-    )
+    remedy = "If accented letters come out wrong, set the read option encoding."
+    warn(f"{name} is not in UTF-8, and was read as {_CODE_PAGES[fitting[0]]}. {remedy}")
     return fitting[0]
 
 
@@ -82,18 +72,13 @@ def decode_values(values: list[bytes], name: str, declared: str | None = None) -
     never valid UTF-8 throughout, so the bytes are believed before the declaration.
     """
     texts = [mark_unreadable(value, "utf-8") for value in values]
-    broken = [index for index, text in enumerate(texts) if UNREADABLE in text]
-    if not broken:
-        return texts
-    if declared not in (None, "utf-8"):
-        return [mark_unreadable(value, declared or "") for value in values]
-    legacy = b"\n".join(values[index] for index in broken)
-    encoding = guess_encoding(legacy, name)
-    for index in broken:
-        texts[index] = mark_unreadable(values[index], encoding)
-        if encoding == "utf-8":  # a field of fixed width may end in the middle of a character
-            texts[index] = texts[index].rstrip(UNREADABLE)
-    return texts
+    broken = [value for value, text in zip(values, texts, strict=True) if UNREADABLE in text]
+    if broken and declared and declared != "utf-8":
+        return [mark_unreadable(value, declared) for value in values]
+    if not broken or (page := guess_encoding(b"\n".join(broken), name)) == "utf-8":
+        return [text.rstrip(UNREADABLE) for text in texts]  # a field may end within a character
+    legacy = {value: mark_unreadable(value, page) for value in broken}
+    return list(map(legacy.get, values, texts))
 
 
 def decode_cells(cells: pa.Array, name: str, declared: str | None) -> pa.Array:

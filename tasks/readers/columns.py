@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from itertools import chain
 from typing import Literal, get_args
 
 from ...core.errors import InputError
@@ -53,9 +54,7 @@ class Column:
     def __post_init__(self) -> None:
         if self.kind not in get_args(Kind):
             kinds = ", ".join(get_args(Kind))
-            raise InputError(
-                f"Column '{self.name}' has the unknown kind '{self.kind}': use {kinds}."
-            )
+            raise InputError(f"Column '{self.name}' has unknown kind '{self.kind}': use {kinds}.")
 
 
 def as_columns(columns: Sequence[Column | str] | None) -> list[Column]:
@@ -64,36 +63,23 @@ def as_columns(columns: Sequence[Column | str] | None) -> list[Column]:
     return [Column(column) if isinstance(column, str) else column for column in listed]
 
 
-def _lower_case(name: str) -> str:
-    return name.strip().casefold()
-
-
-def _run_together(name: str) -> str:
-    """Without accents and word breaks. Other signs count: "income %" is not "income"."""
-    return _ACCENTS_AND_BREAKS.sub("", unicodedata.normalize("NFKD", name.casefold())) or name
-
-
-_SPELLINGS: tuple[Callable[[str], str], ...] = (str, _lower_case, _run_together)
+def _spellings(name: str) -> list[tuple[int, str]]:
+    """From the strictest. The last lacks accents and word breaks, but not signs such as %."""
+    bare = _ACCENTS_AND_BREAKS.sub("", unicodedata.normalize("NFKD", name.casefold()))
+    return list(enumerate((name, name.strip().casefold(), bare or name)))
 
 
 def find_columns(names: Sequence[str], columns: Sequence[Column]) -> dict[Column, list[int]]:
     """For each column that is there, the positions of the headers that fit it best."""
-    if not columns:
-        return {}
-    indexes: list[dict[str, list[int]]] = [{} for _ in _SPELLINGS]
-    for spell, index in zip(_SPELLINGS, indexes, strict=True):
-        for position, name in enumerate(names):
-            index.setdefault(spell(name), []).append(position)
-    found = {}
+    index: dict[tuple[int, str], list[int]] = {}
+    for position, name in enumerate(names if columns else ()):
+        for spelling in _spellings(name):
+            index.setdefault(spelling, []).append(position)
+    found: dict[Column, list[int]] = {}
     for column in columns:
-        fits = (
-            index.get(spell(name))
-            for name in (column.name, *column.aliases)
-            for spell, index in zip(_SPELLINGS, indexes, strict=True)
-        )
-        if positions := next(filter(None, fits), None):
-            found[column] = positions
-    return found
+        spellings = chain.from_iterable(map(_spellings, (column.name, *column.aliases)))
+        found[column] = next(filter(None, map(index.get, spellings)), [])
+    return {column: positions for column, positions in found.items() if positions}
 
 
 def has_required(names: Sequence[str], columns: Sequence[Column]) -> bool:
@@ -103,16 +89,11 @@ def has_required(names: Sequence[str], columns: Sequence[Column]) -> bool:
 
 def check_width(count: int, place: str) -> None:
     if count > MAX_COLUMNS:
-        raise InputError(
-            f"{place} has more than {MAX_COLUMNS:,} columns, the limit. Save a copy with only the "
-            "columns that are needed."
-        )
+        raise InputError(f"{place} has more than {MAX_COLUMNS:,} columns, the limit. Save fewer.")
 
 
 def list_names(names: Sequence[str]) -> str:
-    shown = [
-        "".join(filter(str.isprintable, name[:40])) for name in names[:_MOST_LISTED] if name.strip()
-    ]
+    shown = ["".join(filter(str.isprintable, n[:40])) for n in names[:_MOST_LISTED] if n.strip()]
     more = f" and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else ""
     return (", ".join(shown) or "none") + more
 
@@ -121,17 +102,9 @@ def missing_columns(
     file: str, absent: Sequence[Column], names: Sequence[str], surely_names: bool = True
 ) -> InputError:
     """The error for absent columns. What may be a row of data is not listed as the header."""
-    wanted = ", nor ".join(
-        f"'{column.name}'" + (f" (or {', '.join(column.aliases[:4])})" if column.aliases else "")
-        for column in absent
-    )
-    if surely_names:
-        return InputError(
-            f"{file} has no column {wanted}. Columns found: {list_names(names)}. "
-            f"Rename the right column, or check that this is the right file. {HEADER_REMEDY}"
-        )
-    return InputError(
-        f"{file} has no column {wanted}. Its first row ({len(names)} cells) may be data rather "
-        "than a header, so it is not shown. Put a row of column names above the data. "
-        f"{HEADER_REMEDY}"
-    )
+    others = {c: f" (or {', '.join(c.aliases[:4])})" * bool(c.aliases) for c in absent}
+    wanted = ", nor ".join(f"'{column.name}'{others[column]}" for column in absent)
+    found = f"Columns found: {list_names(names)}. Rename the right one, or give the right file."
+    if not surely_names:
+        found = "Its first row may be data rather than a header, so it is not shown. Add names."
+    return InputError(f"{file} has no column {wanted}. {found} {HEADER_REMEDY}")

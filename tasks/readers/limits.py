@@ -1,8 +1,9 @@
 """What the readers refuse. Each limit is well above real use; docs/inputs.md lists them."""
 
-import sys
 from contextlib import suppress
 from pathlib import Path
+
+import psutil
 
 from ...core.errors import InputError
 
@@ -24,24 +25,18 @@ def unpacking_allowance(packed_bytes: int) -> int:
 
 def free_memory() -> int:
     """The bytes that this process can still take, under any limit of its container or shell."""
-    import psutil
-
     used, room = psutil.Process().memory_info(), [psutil.virtual_memory().available]
     for limit in ("memory.max", "memory/memory.limit_in_bytes"):
         with suppress(OSError, ValueError):
             room.append(int(Path("/sys/fs/cgroup", limit).read_bytes()) - used.rss)
-    if sys.platform == "linux":
-        import resource
-
-        for kind, taken in ((resource.RLIMIT_AS, used.vms), (resource.RLIMIT_DATA, used.data)):
-            if (most := resource.getrlimit(kind)[0]) > 0:
-                room.append(most - taken)
+    for kind, taken in (("RLIMIT_AS", "vms"), ("RLIMIT_DATA", "data")):
+        with suppress(AttributeError):  # which not every system has
+            most = psutil.Process().rlimit(getattr(psutil, kind))[0]
+            room += [most - getattr(used, taken)] * (most > 0)
     return max(min(room), 0)
 
 
 def check_memory(name: str, needed_bytes: int, remedy: str = LESS_AT_ONCE) -> None:
     if needed_bytes > ALWAYS_UNPACKED_BYTES and needed_bytes > (free := free_memory()):
-        raise InputError(
-            f"{name} is too large for the memory: it needs at least {needed_bytes >> 20:,} MB "
-            f"more, and {free >> 20:,} MB are free. {remedy}"
-        )
+        sizes = f"it needs at least {needed_bytes >> 20:,} MB more, and {free >> 20:,} MB are free"
+        raise InputError(f"{name} is too large for the memory: {sizes}. {remedy}")

@@ -1,34 +1,28 @@
 """Turns a text file in any common encoding, with any line ending, into blocks of UTF-8 lines."""
 
 import codecs
-from collections.abc import Generator, Iterator
+import io
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain, repeat
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 
 from ...core.errors import InputError
 from ...core.read_options import options_for
-from .code_pages import REMEDY, UNREADABLE, check_encoding, guess_encoding, mark_unreadable
-from .files import open_bytes
+from .code_pages import REMEDY, UNREADABLE, guess_encoding, mark_unreadable
+from .files import open_bytes, read_head
 from .limits import MAX_LINE_BYTES, MAX_WHOLE_TEXT_BYTES
 
-# Blocks start small, so that a look at the head is cheap.
-_FIRST_BLOCK_BYTES = 1 << 18
+_FIRST_BLOCK_BYTES = 1 << 18  # small, so that a look at the head is cheap
 _LARGEST_BLOCK_BYTES = 1 << 22
-_WIDE_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-}
-_END_OF_FILE_MARK = b"\x1a"
 
 
 @dataclass(frozen=True)
 class Block:
-    """Whole lines in UTF-8, each ending in LF or CR LF."""
+    """Whole lines in UTF-8, each ending in LF."""
 
     content: bytes
     first_line: int
@@ -41,8 +35,8 @@ class Block:
 
 def wide_encoding(head: bytes) -> str | None:
     """UTF-16 or UTF-32 if the text is in one of them, by its mark or by its zero bytes."""
-    for mark, encoding in _WIDE_MARKS.items():
-        if head.startswith(mark):
+    for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
+        if head.startswith("\ufeff".encode(encoding)):
             return encoding
     even, odd = head[0:200:2], head[1:200:2]
     if 2 * odd.count(0) > len(odd) and 0 not in even:
@@ -50,124 +44,87 @@ def wide_encoding(head: bytes) -> str | None:
     return "utf-16-be" if 2 * even.count(0) > len(even) and odd and 0 not in odd else None
 
 
-def _pieces(stream: BinaryIO, name: str) -> Iterator[tuple[bytes, bool]]:
-    """Growing pieces, each with whether it is the last. Only UTF-16 and UTF-32 are recoded."""
-    size, last = _FIRST_BLOCK_BYTES, False
-    piece = stream.read(size)
-    wide = wide_encoding(piece)
-    decoder = codecs.getincrementaldecoder(wide)() if wide else None
-    while not last:
-        last = len(piece) < size
-        try:
-            yield (decoder.decode(piece, last).encode() if decoder else piece), last
-        except UnicodeDecodeError:
-            raise InputError(
-                f"{name} starts as {wide} text but is truncated or damaged. Export it again."
-            ) from None
-        size = min(4 * size, _LARGEST_BLOCK_BYTES)
-        piece = b"" if last else stream.read(size)
+def whole_lines(
+    stream: io.BufferedReader, name: str, sizes: Iterable[int], encoding: str | None = None
+) -> Iterator[bytes]:
+    """Blocks of about these `sizes`, cut at line ends, which become LF. A BOM is left out.
+
+    Text in UTF-16, UTF-32 or `encoding` comes as UTF-8, and other text as it is. The last line may
+    lack its end, and so does one that is past the limit.
+    """
+    known = wide_encoding(stream.peek()) or encoding
+    if stream.peek().startswith(codecs.BOM_UTF8):
+        stream.read(len(codecs.BOM_UTF8))
+    text, rest = io.TextIOWrapper(stream, known or "latin-1"), ""
+    try:
+        for size in sizes:
+            lines = rest + text.read(size)
+            is_last = len(lines) < len(rest) + size or len(rest) > MAX_LINE_BYTES
+            cut = len(lines.rstrip("\x1a")) if is_last else lines.rfind("\n") + 1  # DOS's Ctrl-Z
+            lines, rest = lines[:cut].lstrip("\ufeff"), lines[cut:]
+            yield from filter(None, [lines.encode("utf-8" if known else "latin-1")])
+            if is_last:
+                return
+    except UnicodeError:
+        raise InputError(f"{name} is truncated, or not all {known} text. {REMEDY}") from None
 
 
-def _whole_lines(pieces: Iterator[tuple[bytes, bool]]) -> Iterator[bytes]:
-    """Cut at line ends. A line past the limit is passed on unfinished, to be refused."""
-    rest = b""
-    for piece, last in pieces:
-        end = 0 if last else piece.rfind(b"\n") + 1 or piece.rfind(b"\r", 0, -1) + 1
-        if end:
-            yield b"".join((rest, memoryview(piece)[:end]))
-            rest = piece[end:]
-        else:
-            rest += piece
-        if len(rest) > MAX_LINE_BYTES + 1:
-            break
-    if rest := rest.rstrip(_END_OF_FILE_MARK):
-        yield rest if rest.endswith(b"\n") else rest + b"\n"
-
-
-def _without_lone_returns(content: bytes) -> bytes:
-    if b"\r" not in content:
-        return content
-    codes = np.frombuffer(content, np.uint8)
-    if codes[-1] == 13 or ((codes[:-1] == 13) & (codes[1:] != 10)).any():
-        return content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return content
-
-
-def _check_lines(content: bytes, first_line: int, name: str) -> None:
-    def line_at(offset: int) -> str:
-        return f"{name}, line {first_line + content.count(10, 0, offset):,}"
-
-    if (zero := content.find(0)) >= 0:
-        raise InputError(
-            f"{line_at(zero)}: this is binary data, not text. The file is in a format that "
-            "replikit does not know, or was not written to its end. Export it again as CSV."
-        )
+def refuse_long_lines(content: bytes, name: str, first_line: int, kind: str) -> None:
     start = 0
-    while start < len(content):
-        end = content.rfind(b"\n", start, start + MAX_LINE_BYTES + 1)
-        if end < 0:
-            raise InputError(
-                f"{line_at(start)}: the line is longer than {MAX_LINE_BYTES:,} bytes, the limit. "
-                "Check that this is a table with one row a line, or save it as Parquet."
-            )
-        start = end + 1
+    while end := content.rfind(b"\n", start, start + MAX_LINE_BYTES + 1) + 1:
+        start = end
+    if len(content) - start > MAX_LINE_BYTES:
+        raise InputError(
+            f"{name}, line {first_line + content.count(10, 0, start):,}: the line is longer than "
+            f"{MAX_LINE_BYTES:,} bytes, the limit, so this is not {kind}. Give the right file."
+        )
 
 
-class _Recoder:
-    """Settles on an encoding at the first text that is not ASCII, and keeps to it."""
-
-    def __init__(self, head: bytes, encoding: str | None, name: str) -> None:
-        marked = wide_encoding(head) or head.startswith(codecs.BOM_UTF8)
-        self._encoding = "utf-8" if marked else encoding and check_encoding(encoding)
-        self._name = name
-
-    def to_utf8(self, content: bytes) -> bytes:
-        if content.isascii():
-            return content
-        if self._encoding in (None, "utf-8", "utf-8-sig"):
-            try:
-                content.decode()
-            except UnicodeDecodeError:
-                pass
-            else:
-                self._encoding = "utf-8"
-                return content.replace(codecs.BOM_UTF8, b"")
-        self._encoding = self._encoding or guess_encoding(content, self._name)
-        return mark_unreadable(content, self._encoding).replace("\ufeff", "").encode()
+def _recoded(content: bytes, encoding: str | None, name: str) -> tuple[bytes, str | None]:
+    """As UTF-8, with the encoding to keep to, which the first text beyond ASCII settles."""
+    if content.isascii():
+        return content, encoding
+    with suppress(UnicodeDecodeError):
+        if encoding in (None, "utf-8", "utf-8-sig") and content.decode():
+            return content.replace(codecs.BOM_UTF8, b""), "utf-8"
+    encoding = encoding or guess_encoding(content, name)
+    return mark_unreadable(content, encoding).replace("\ufeff", "").encode(), encoding
 
 
 def read_blocks(
     path: Path, *, encoding: str | None = None, suffixes: tuple[str, ...] = ()
 ) -> Generator[Block, None, None]:
     """The file as blocks of whole lines. Bytes that cannot be decoded become UNREADABLE."""
-    encoding = encoding or options_for(path).encoding
+    sizes = chain([_FIRST_BLOCK_BYTES, 4 * _FIRST_BLOCK_BYTES], repeat(_LARGEST_BLOCK_BYTES))
     with open_bytes(path, suffixes) as stream:
-        recoder = _Recoder(stream.peek(200), encoding, path.name)  # type: ignore[attr-defined]
-        first_line = 1
-        for lines in _whole_lines(_pieces(stream, path.name)):
-            content = _without_lone_returns(lines)
-            _check_lines(content, first_line, path.name)
-            count = int(np.count_nonzero(np.frombuffer(content, np.uint8) == 10))
-            yield Block(recoder.to_utf8(content), first_line, count)
-            first_line += count
+        marked = wide_encoding(stream.peek()) or stream.peek().startswith(codecs.BOM_UTF8)
+        encoding, line = "utf-8" if marked else options_for(path, encoding=encoding).encoding, 1
+        for content in whole_lines(stream, path.name, sizes):
+            content += b"\n" * (not content.endswith(b"\n"))
+            if (zero := content.find(0)) >= 0:
+                place = f"{path.name}, line {line + content.count(10, 0, zero):,}"
+                remedy = "The file is in an unknown format, or is cut short. Export it as CSV."
+                raise InputError(f"{place}: this is binary data, not text. {remedy}")
+            refuse_long_lines(content, path.name, line, "a text table")
+            count = int(np.count_nonzero(np.frombuffer(content, np.uint8) == ord("\n")))
+            content, encoding = _recoded(content, encoding, path.name)
+            yield Block(content, line, count)
+            line += count
 
 
 def decode(content: bytes, name: str, encoding: str | None = None) -> str:
     """A whole file's text, without its byte-order mark. It may hold UNREADABLE."""
     if wide := wide_encoding(content):
         return content.decode(wide, "replace").replace("\ufffd", UNREADABLE).lstrip("\ufeff")
-    return _Recoder(content[:200], encoding, name).to_utf8(content).decode()
+    told = options_for(Path(name), encoding=encoding).encoding
+    return _recoded(content, "utf-8" if content[:3] == codecs.BOM_UTF8 else told, name)[0].decode()
 
 
 def read_text(path: Path, *, encoding: str | None = None) -> str:
     """The text of a file that is small enough to hold whole, with LF line endings."""
-    with open_bytes(path) as stream:
-        content = stream.read(MAX_WHOLE_TEXT_BYTES + 1)
-    if len(content) > MAX_WHOLE_TEXT_BYTES:
-        raise InputError(
-            f"{path.name} is larger than {MAX_WHOLE_TEXT_BYTES >> 20} MB, the limit for a file of "
-            "this kind. Check that it is the right file."
-        )
+    if len(content := read_head(path, MAX_WHOLE_TEXT_BYTES + 1)) > MAX_WHOLE_TEXT_BYTES:
+        limit = f"{MAX_WHOLE_TEXT_BYTES >> 20} MB, the limit for a file of this kind"
+        raise InputError(f"{path.name} is larger than {limit}. Check that it is the right file.")
     text = decode(content, path.name, encoding or options_for(path).encoding)
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     if (offset := text.find(UNREADABLE)) >= 0:

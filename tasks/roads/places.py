@@ -10,6 +10,7 @@ import shapely
 from ...core.errors import InputError
 from ...core.notes import warn
 from ...core.step import step
+from ..readers.geo.geometry import centroids
 from ..readers.geo.points import check_points, read_coordinates
 from .earth import unwrap
 from .settings import PointColumnSettings
@@ -34,7 +35,7 @@ def as_places(ids: pd.Series | pd.Index, shapes: "gpd.GeoSeries", what: str) -> 
 
     points = shapes.to_numpy().copy()
     extended = shapely.get_type_id(points) > shapely.GeometryType.POINT
-    points[extended] = _centroids(points[extended], shapes.crs.is_geographic)
+    points[extended] = centroids(points[extended], shapes.crs.is_geographic)
     points[shapely.is_empty(points)] = None
     points = gpd.GeoSeries(points, crs=shapes.crs).to_crs("EPSG:4326").to_numpy()
     lon, lat = shapely.get_x(points), shapely.get_y(points)
@@ -44,13 +45,6 @@ def as_places(ids: pd.Series | pd.Index, shapes: "gpd.GeoSeries", what: str) -> 
             "or projected coordinates are given as degrees. Check the coordinates and their system."
         )
     return pd.DataFrame({"id": ids.array, "lon": unwrap(lon, 0), "lat": lat})
-
-
-def _centroids(shapes: np.ndarray, in_degrees: bool) -> np.ndarray:
-    west, _, east, _ = shapely.bounds(shapes).T
-    split = in_degrees & (east - west > 180)  # by the antimeridian
-    shapes[split] = shapely.transform(shapes[split], lambda x, y: (x % 360, y), interleaved=False)
-    return shapely.centroid(shapely.make_valid(shapes))
 
 
 def located(places: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -13,7 +13,6 @@ import shapely
 
 from ....core.notes import count_rows
 from ....core.step import step
-from ...readers.geo.converted import readable_layer
 from ...readers.geo.layers import check_layer, read_layer
 from ...readers.tables.read import Column, check_table, read_table
 
@@ -65,7 +64,7 @@ def check_pincodes(file: Path) -> None:
 
 
 def check_settlements(file: Path) -> None:
-    check_layer(readable_layer(file, "villages"), _SETTLEMENT, shape="polygon")
+    check_layer(file, _SETTLEMENT, shape="polygon")
 
 
 def _tidy_pincodes(pincodes: pd.Series) -> pd.Series:
@@ -155,7 +154,7 @@ def locate_pincodes(file: Path) -> pd.DataFrame:
 @step
 def find_settlements(file: Path, pincodes: pd.DataFrame) -> pd.DataFrame:
     """Find the settlements of one state's file in which postal codes' centres lie."""
-    settlements = read_layer(readable_layer(file, "villages"), _SETTLEMENT, shape="polygon")
+    settlements = read_layer(file, _SETTLEMENT, shape="polygon")
     centres = shapely.STRtree(shapely.points(pincodes["lon"], pincodes["lat"]))
     settlement, centre = centres.query(settlements.geometry.to_numpy(), predicate="intersects")
     found = settlements.iloc[settlement].reset_index()

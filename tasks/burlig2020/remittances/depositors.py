@@ -14,8 +14,8 @@ import pandas as pd
 from ....core.errors import InputError
 from ....core.notes import count_rows, warn
 from ....core.step import estimator
-from ...readers.tables.lettered_sheets import read_lettered_sheet, sheet_numbers
 from ...readers.tables.read import Column, check_table, read_batches, read_table
+from ...readers.tables.workbook import read_lettered_sheet, sheet_numbers
 from ..lookups import UNIT, Lookups, is_mumbai
 from ..timeline import END_OF_JUNE
 from .branches import AS_RECORDED, corrected_route, district_at

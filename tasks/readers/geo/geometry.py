@@ -5,6 +5,8 @@ from typing import Any, Literal
 
 import numpy as np
 import shapely
+from pyproj import CRS, Transformer
+from pyproj.exceptions import CRSError, ProjError
 
 from ....core.errors import InputError
 from ....core.notes import warn
@@ -27,9 +29,8 @@ def make_valid(geometries: np.ndarray, name: str) -> np.ndarray:
         invalid = ~shapely.is_valid(geometries) & ~shapely.is_missing(geometries)
         if invalid.any():
             # "structure" joins overlapping parts; the default would cut the overlap out.
-            geometries[invalid] = shapely.make_valid(
-                geometries[invalid], method="structure", keep_collapsed=False
-            )
+            how: Any = {"method": "structure", "keep_collapsed": False}
+            geometries[invalid] = shapely.make_valid(geometries[invalid], **how)
             warn(f"{name}: {invalid.sum():,} invalid geometries were repaired.")
     geometries[shapely.is_empty(geometries)] = None
     return geometries
@@ -42,78 +43,62 @@ def keep_shape(geometries: np.ndarray, shape: Shape, name: str) -> np.ndarray:
     collections = shapely.get_type_id(geometries) == shapely.GeometryType.GEOMETRYCOLLECTION
     for index in np.flatnonzero(collections):
         parts = shapely.get_parts(shapely.get_parts(geometries[index]))
-        parts = parts[shapely.get_dimensions(parts) == dimension]
-        if len(parts):
+        if len(parts := parts[shapely.get_dimensions(parts) == dimension]):
             geometries[index], found[index] = _COLLECT[dimension](parts), dimension
     others = (found >= 0) & (found != dimension)
     if others.any() and not (found == dimension).any():
-        raise InputError(
-            f"{name} holds {SHAPES[found.max()]}s, where {shape}s are needed. Check that it is the "
-            "right layer."
-        )
+        held = SHAPES[found.max()]
+        raise InputError(f"{name} holds {held}s, where {shape}s are needed. Give the right layer.")
     if others.any():
         warn(f"{name}: {others.sum():,} features are not {shape}s, and were left without geometry.")
         geometries[others] = None
     return geometries
 
 
+def centroids(shapes: np.ndarray, in_degrees: bool = True) -> np.ndarray:
+    """That of a shape which the date line splits would else be on the far side of the Earth."""
+    west, _, east, _ = shapely.bounds(shapes).T
+    split = in_degrees & (east - west > 180)
+    shapes[split] = shapely.transform(shapes[split], lambda x, y: (x % 360, y), interleaved=False)
+    return shapely.centroid(shapely.make_valid(shapes))
+
+
+def _known_crs(given: Any) -> Any:
+    with suppress(CRSError):
+        if (crs := CRS.from_user_input(given)).is_geographic or crs.is_projected:
+            return None if "Undefined" in crs.name else crs
+    return None
+
+
 def told_crs(text: str | None, name: str) -> Any:
     """The coordinate system that the user gave for a file, if any."""
-    from pyproj import CRS
-    from pyproj.exceptions import CRSError
-
-    if text is None:
-        return None
-    with suppress(CRSError):
-        if (crs := CRS.from_user_input(text)).is_geographic or crs.is_projected:
-            return crs
-    raise InputError(f"{name}: crs '{text}' is no coordinate system. Give one such as EPSG:32614.")
+    if text is not None and not _known_crs(text):
+        raise InputError(f"{name}: crs '{text}' is no coordinate system. Give one like EPSG:32614.")
+    return _known_crs(text)
 
 
 def settle_crs(geometries: np.ndarray, declared: Any, name: str) -> Any:
     """The layer's coordinate system, if its coordinates can be in it."""
-    from pyproj import CRS
-    from pyproj.exceptions import CRSError
-
-    try:
-        crs = CRS.from_user_input(declared) if declared else None
-    except CRSError:
-        crs = None
-    if crs and (not (crs.is_geographic or crs.is_projected) or "Undefined" in crs.name):
-        crs = None
-    bounds = np.abs(np.nan_to_num(shapely.bounds(geometries)))
+    crs, bounds = _known_crs(declared), np.abs(np.nan_to_num(shapely.bounds(geometries)))
     east, north = bounds[:, ::2].max(axis=1), bounds[:, 1::2].max(axis=1)
     # Layers that span the date line run past 180 degrees.
     outside = (east > 360 + _ROUNDING_DEG) | (north > 90 + _ROUNDING_DEG)
-    if crs and crs.is_projected:
-        if not outside.any() and east.any():
-            warn(f"{name} declares a projection, but its coordinates look like degrees.")
-        return crs
-    if not outside.any():
-        if crs is None:
-            warn(f"{name} names no coordinate system, and was taken to be in WGS84 degrees.")
+    if crs and crs.is_projected and not outside.any() and east.any():
+        warn(f"{name} declares a projection, but its coordinates look like degrees.")
+    if crs is None and not outside.any():
+        warn(f"{name} names no coordinate system, and was taken to be in WGS84 degrees.")
+    if (crs and crs.is_projected) or not outside.any():
         return crs or CRS(WGS84)
-    place = f"{name}, feature {int(outside.argmax()) + 1:,}"
+    cause = "They look projected (metres). Set the read option crs to the real coordinate system."
     if north.max() <= 180 and east.max() <= 90:
-        raise InputError(
-            f"{place}: the latitude is beyond 90 degrees, so latitude and longitude seem to be "
-            "swapped. Export the layer with the longitude as x."
-        )
-    if crs is None:
-        raise InputError(
-            f"{name} has projected coordinates (metres or feet) but names no coordinate system. "
-            "Put a shapefile's .prj file beside it, or set the read option crs."
-        )
-    raise InputError(
-        f"{place}: the layer is declared in degrees, but the coordinates are out of range and look "
-        "projected (metres). Set the read option crs to its real coordinate system."
-    )
+        cause = "Latitude and longitude seem to be swapped. Export it with the longitude as x."
+    elif crs is None:
+        cause = "They look projected (metres). Put its .prj beside it, or set the read option crs."
+    place = f"{name}, feature {outside.argmax() + 1:,}"
+    raise InputError(f"{place}: the coordinates are out of range for degrees. {cause}")
 
 
 def reproject(geometries: np.ndarray, source: Any, target: Any, name: str) -> np.ndarray:
-    from pyproj import Transformer
-    from pyproj.exceptions import ProjError
-
     if source.equals(target, ignore_axis_order=True):
         return geometries
     remedy = "Check its coordinate system in a GIS, and export it in WGS84 (EPSG:4326)."
@@ -124,8 +109,6 @@ def reproject(geometries: np.ndarray, source: Any, target: Any, name: str) -> np
     coordinates, owners = shapely.get_coordinates(geometries, return_index=True)
     moved = np.column_stack(transformer.transform(*coordinates.T))
     if (lost := ~np.isfinite(moved).all(axis=1)).any():
-        raise InputError(
-            f"{name}, feature {owners[lost.argmax()] + 1:,}: the coordinates lie outside what "
-            f"{source.name} covers. {remedy}"
-        )
+        place = f"{name}, feature {owners[lost.argmax()] + 1:,}"
+        raise InputError(f"{place}: the coordinates lie outside {source.name}. {remedy}")
     return make_valid(shapely.set_coordinates(geometries.copy(), moved), name)

@@ -1,4 +1,4 @@
-"""Reads vector layers: shapefiles, GeoPackage, GeoJSON and GeoParquet, also zipped or gzipped."""
+"""Reads shapefiles, GeoPackage, GeoJSON, TopoJSON, GeoParquet and zipped Esri geodatabases."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,11 +20,7 @@ from .geometry import WGS84, Shape, keep_shape, make_valid, reproject, settle_cr
 if TYPE_CHECKING:
     import geopandas as gpd
 
-__all__ = ["Column", "Shape", "check_layer", "layer_columns", "read_layer"]
-
 HEAD_FEATURES = 2_000
-
-_SHAPEFILE_NAME_LENGTH = 10
 
 
 def read_layer(
@@ -42,7 +38,7 @@ def read_layer(
 
     Geometries are valid, two-dimensional and in `crs` (None keeps the file's own). Where one is
     empty, or not of the `shape` wanted, it is None. `limit` reads the first features only.
-    Without `lines`, a GeoPackage's layers of lines are passed over.
+    Without `lines`, a file's layers of lines are passed over.
     """
     import geopandas as gpd
 
@@ -51,38 +47,34 @@ def read_layer(
         right_shape &= lines or "Line" not in geometry_type
         return right_shape and has_required(names, as_columns(columns))
 
-    path = Path(path)
-    features = read_features(path, layer, encoding, limit, fits)
-    count = len(features.geometries)
-    if not count:
+    features = read_features(path := Path(path), layer, encoding, limit, fits)
+    if not (count := len(features.geometries)):
         raise InputError(f"{path.name} is empty: it has no features. Export it again.")
-    options = options_for(path)
-    source = replace(table_source(path.name, features.fields, "feature"), options=options)
+    source = replace(table_source(path.name, features.fields, "feature"), options=options_for(path))
     if features.stored_as is Format.SHAPEFILE and columns is not None:
-        listed = [columns] if isinstance(columns, str) else columns
-        columns = [_with_shortened_names(c) if isinstance(c, Column) else c for c in listed]
+        columns = list(map(_shortened, [columns] if isinstance(columns, str) else columns))
     if count == limit and columns is not None:
         frame, _ = convert_head(source, as_columns(columns), allow_empty=True, more_follow=True)
     else:
         frame = convert_named(source, columns, allow_empty=True)
-
     geometries = make_valid(features.geometries, path.name)
     if empty := int(shapely.is_missing(geometries).sum()):
         if empty == count and count != limit:
             raise InputError(f"{path.name} has no geometry in any feature. Export it again.")
         warn(f"{path.name}: {empty:,} features have no geometry.")
-    stored_crs = settle_crs(geometries, told_crs(options.crs, path.name) or features.crs, path.name)
-    if crs is not None:
-        geometries = reproject(geometries, stored_crs, crs, path.name)
-    if shape is not None:
-        geometries = keep_shape(geometries, shape, path.name)
+    declared = told_crs(source.options.crs, path.name) or features.crs
+    stored_crs = settle_crs(geometries, declared, path.name)
+    geometries = reproject(geometries, stored_crs, crs or stored_crs, path.name)
+    geometries = keep_shape(geometries, shape, path.name) if shape else geometries
     frame = frame.drop(columns="geometry", errors="ignore").reindex(range(count))
     return gpd.GeoDataFrame(frame, geometry=gpd.array.from_shapely(geometries, crs or stored_crs))
 
 
-def _with_shortened_names(column: Column) -> Column:
-    names = (column.name, *column.aliases)
-    cut = [name[:_SHAPEFILE_NAME_LENGTH] for name in names if len(name) > _SHAPEFILE_NAME_LENGTH]
+def _shortened(column: Column | str) -> Column | str:
+    """A shapefile cuts the names of its fields to 10 characters."""
+    if isinstance(column, str):
+        return column
+    cut = [name[:10] for name in (column.name, *column.aliases) if len(name) > 10]
     return replace(column, aliases=(*column.aliases, *cut))
 
 

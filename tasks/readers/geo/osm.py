@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import osmium
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -21,6 +22,7 @@ from pyarrow import csv
 
 from ....core.errors import InputError
 from ..files import plain_file, read_head
+from ..tables.cells import blanked
 
 _BLOCK_BYTES = 1 << 22
 _REMEDY = "Download the extract again, as .osm.pbf or .osm."
@@ -41,13 +43,6 @@ class OsmRoads:
     """Those that were not kept included."""
 
 
-@dataclass(frozen=True)
-class OsmRelation:
-    tags: dict[str, str]
-    members: list[tuple[str, int, str]]
-    """The type (`n`, `w` or `r`), id and role of each."""
-
-
 def is_osm(path: Path) -> bool:
     """By its name, or by its contents if it is named otherwise."""
     named = {".osm", ".pbf"} & {suffix.lower() for suffix in path.suffixes[-2:]}
@@ -55,8 +50,6 @@ def is_osm(path: Path) -> bool:
 
 
 def check_osm(path: Path) -> None:
-    import osmium
-
     with _refusing_damage(path), osmium.io.Reader(_open(path), osmium.osm.NOTHING) as reader:
         if reader.header().has_multiple_object_versions:
             raise InputError(f"{path.name} holds a history of edits. Give a map of one date.")
@@ -72,85 +65,59 @@ def read_osm(
 ) -> OsmRoads:
     """Of the ways with one of the `highways` or `routes`, those whose `tags` pass `keep`."""
     check_osm(path)
-    with tempfile.TemporaryDirectory(prefix="replikit-osm-") as folder:
-        way_lines, barrier_lines = Path(folder, "ways.opl"), Path(folder, "barriers.opl")
+    kinds = [*(("highway", kind) for kind in highways), *(("route", kind) for kind in routes)]
+    with tempfile.TemporaryDirectory(prefix="replikit-osm-") as name:
         with _refusing_damage(path):
-            file = _open(path)
-            kinds = [*(("highway", kind) for kind in highways), *(("route", r) for r in routes)]
-            _extract(file, kinds, node_keys, way_lines, barrier_lines)
-        ways, ways_seen = [], 0
-        for lines in _batches(way_lines, ["id", "tags", "nodes"]):
-            tagged = _tags(lines["tags"], tags)
+            way_lines, node_lines = _extract(file := _open(path), kinds, node_keys, Path(name))
+        ways, seen = [], 0
+        for lines in _batches(way_lines, ["way_id", "tags", "nodes"]):
+            tagged, seen = _tags(lines, tags), seen + len(lines)
             kept = pa.array(keep(tagged.to_pandas()), pa.bool_())
-            tagged = tagged.append_column("way_id", _unprefixed(lines["id"], "int64"))
             ways.append((tagged.filter(kept), *_way_nodes(lines["nodes"].filter(kept))))
-            ways_seen += len(lines)
-        barriers = [
-            _tags(lines["tags"], tags).append_column("node_id", _unprefixed(lines["id"], "int64"))
-            for lines in _batches(barrier_lines, ["id", "tags", "lon", "lat"])
-        ]
+        marked = _batches(node_lines, ["node_id", "tags", "lon", "lat"])
+        barriers = pa.concat_tables(_tags(lines, tags) for lines in marked).to_pandas()
     way_tags = pa.concat_tables(batch[0] for batch in ways)
     nodes, node_id, lon, lat = (np.concatenate([batch[n] for batch in ways]) for n in range(1, 5))
     del ways
     pa.default_memory_pool().release_unused()
-    if (node_id < 0).any():
-        _locate_new_nodes(file, node_id, lon, lat)
-    return OsmRoads(
-        way_tags.to_pandas().assign(nodes=nodes),
-        node_id,
-        lon,
-        lat,
-        pa.concat_tables(barriers).to_pandas(),
-        ways_seen,
-    )
+    if (new := node_id < 0).any():
+        lon[new], lat[new] = _new_nodes(file).reindex(node_id[new]).to_numpy().T
+    return OsmRoads(way_tags.to_pandas().assign(nodes=nodes), node_id, lon, lat, barriers, seen)
 
 
-def read_relations(path: Path, keys: Sequence[str]) -> list[OsmRelation]:
-    """The relations that have one of the `keys`. They should be few."""
-    import osmium
-
+def read_relations(path: Path, keys: Sequence[str]) -> Iterator[Any]:
+    """The relations that have one of the `keys`, from osmium. Each lasts until the next."""
     with _refusing_damage(path):
         relations = osmium.FileProcessor(_open(path), osmium.osm.RELATION)
-        return [
-            OsmRelation(dict(one.tags), [(m.type, m.ref, m.role) for m in one.members])
-            for one in relations.with_filter(osmium.filter.KeyFilter(*keys))
-            if isinstance(one, osmium.osm.Relation)
-        ]
+        yield from relations.with_filter(osmium.filter.KeyFilter(*keys))
 
 
 def _format_of(head: bytes) -> str | None:
-    if b"OSMHeader" in head[:32]:
-        return "pbf"
-    return "osm" if b"<osm" in head.replace(b"\0", b"") else None  # also in UTF-16
+    is_xml = b"<osm" in head.replace(b"\0", b"")  # also in UTF-16
+    return "pbf" if b"OSMHeader" in head[:32] else "osm" if is_xml else None
 
 
-def _spelled(path: Path) -> Any:
+def _file(path: Path, kind: str) -> Any:
     """On Windows osmium takes a name in the system's code page, and Python would give it UTF-8."""
-    name = str(path.absolute())
+    name: Any = str(path.absolute())
     try:
-        return name.encode("mbcs") if os.name == "nt" else name
+        return osmium.io.File(name.encode("mbcs") if os.name == "nt" else name, kind)
     except UnicodeEncodeError:
-        raise InputError(
-            f"{name} has letters that Windows cannot hand to the map reader. Rename the file or "
-            "its folders, or set REPLIKIT_HOME to a folder with a plain name."
-        ) from None
+        remedy = "Rename the file or its folders, or set REPLIKIT_HOME to a plainly named folder."
+        raise InputError(f"{name} has letters that the map reader cannot take. {remedy}") from None
 
 
 def _open(path: Path) -> Any:
-    import osmium
-
     if path.suffix.lower() == ".bz2":
-        return osmium.io.File(_spelled(path), "osm.bz2")
+        return _file(path, "osm.bz2")
     plain = plain_file(path, (".pbf", ".osm"))
     if (kind := _format_of(read_head(plain, 4096))) is None:
         raise InputError(f"{path.name} is not an OpenStreetMap file. {_REMEDY}")
-    return osmium.io.File(_spelled(plain), kind)
+    return _file(plain, kind)
 
 
 @contextmanager
 def _refusing_damage(path: Path) -> Iterator[None]:
-    import osmium
-
     try:
         yield
     except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
@@ -159,26 +126,18 @@ def _refusing_damage(path: Path) -> Iterator[None]:
         raise InputError(f"{path.name} is damaged or cut short ({error}). {_REMEDY}") from error
 
 
-def _extract(
-    file: Any,
-    kinds: Sequence[tuple[str, str]],
-    node_keys: Sequence[str],
-    way_lines: Path,
-    barrier_lines: Path,
-) -> None:
+def _extract(file: Any, kinds: list[Any], keys: Sequence[str], folder: Path) -> tuple[Path, Path]:
     """Two passes, since the ways may come before their nodes, as they do from Overpass."""
-    import osmium
-
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
-    is_road = osmium.filter.TagFilter(*kinds)
     for kind, handlers, lines in (
-        (osmium.osm.NODE, (locations, osmium.filter.KeyFilter(*node_keys)), barrier_lines),
-        (osmium.osm.WAY, (is_road, locations), way_lines),
+        (osmium.osm.NODE, (locations, osmium.filter.KeyFilter(*keys)), folder / "nodes"),
+        (osmium.osm.WAY, (osmium.filter.TagFilter(*kinds), locations), folder / "ways"),
     ):
-        output = osmium.io.File(_spelled(lines), "opl,add_metadata=false,locations_on_ways=true")
+        output = _file(lines, "opl,add_metadata=false,locations_on_ways=true")
         with osmium.io.Reader(file, kind) as reader, osmium.SimpleWriter(output) as writer:
             osmium.apply(reader, *handlers, writer)
+    return folder / "ways", folder / "nodes"
 
 
 def _batches(path: Path, fields: list[str]) -> Iterator[pa.RecordBatch]:
@@ -187,40 +146,30 @@ def _batches(path: Path, fields: list[str]) -> Iterator[pa.RecordBatch]:
     if not path.stat().st_size:
         yield pa.RecordBatch.from_pylist([], schema)
         return
-    with csv.open_csv(
-        path,
-        csv.ReadOptions(column_names=fields, block_size=_BLOCK_BYTES),
-        csv.ParseOptions(delimiter=" ", quote_char=False),
-        csv.ConvertOptions(column_types=schema),
-    ) as reader:
+    read = csv.ReadOptions(column_names=fields, block_size=_BLOCK_BYTES)
+    parse = csv.ParseOptions(delimiter=" ", quote_char=False)
+    with csv.open_csv(path, read, parse, csv.ConvertOptions(column_types=schema)) as reader:
         yield from reader
 
 
-def _unprefixed(fields: pa.Array, kind: str = "string") -> pa.Array:
-    return pc.utf8_slice_codeunits(fields, 1).cast(kind)
-
-
-def _tags(fields: pa.Array, keys: Sequence[str]) -> pa.Table:
-    """From `Thighway=primary,oneway=yes`. Each distinct tag is taken apart once."""
-    by_row = pc.split_pattern(_unprefixed(fields), ",")
+def _tags(lines: pa.RecordBatch, keys: Sequence[str]) -> pa.Table:
+    """With the ids, from `w7 Thighway=primary,oneway=yes`. Each distinct tag is split once."""
+    ids, fields = (pc.utf8_slice_codeunits(lines[at], 1) for at in (0, 1))
+    by_row = pc.split_pattern(fields, ",")
     row, tags = pc.list_parent_indices(by_row).to_numpy(), by_row.flatten().dictionary_encode()
     parts = pc.extract_regex(tags.dictionary, "(?P<key>[^=]+)=(?P<value>.+)")
     key = pc.index_in(pc.struct_field(parts, 0), pa.array(keys)).fill_null(-1).to_numpy()
-    tag = tags.indices.to_numpy()
-    wanted = key[tag] >= 0
+    wanted = key[tag := tags.indices.to_numpy()] >= 0
     found = np.full((len(keys), len(fields)), -1, np.int32)
     found[key[tag[wanted]], row[wanted]] = tag[wanted]
     columns = {}
     for number, name in enumerate(keys):
         own = np.flatnonzero(key == number)
-        values = pa.array(map(_unescape, pc.struct_field(parts, 1).take(own).to_pylist()), "string")
+        escaped = pc.struct_field(parts, 1).take(own).to_pylist()
+        values = [re.sub(r"%([0-9a-f]+)%", lambda code: chr(int(code[1], 16)), v) for v in escaped]
         codes = pa.array(np.searchsorted(own, found[number]), "int32", mask=found[number] < 0)
-        columns[name] = pa.DictionaryArray.from_arrays(codes, values)
-    return pa.table(columns)
-
-
-def _unescape(value: str) -> str:
-    return re.sub(r"%([0-9a-f]+)%", lambda code: chr(int(code[1], 16)), value)
+        columns[name] = pa.DictionaryArray.from_arrays(codes, pa.array(values, "string"))
+    return pa.table(columns | {lines.column_names[0]: ids.cast("int64")})
 
 
 def _way_nodes(fields: pa.Array) -> tuple[np.ndarray, ...]:
@@ -229,24 +178,14 @@ def _way_nodes(fields: pa.Array) -> tuple[np.ndarray, ...]:
     nodes = pc.utf8_ltrim(by_way.flatten(), "Nn")
     id_and_place = pc.split_pattern(nodes, "x").flatten()
     lon_and_lat = pc.split_pattern(id_and_place.take(np.arange(1, len(id_and_place), 2)), "y")
-    degrees = lon_and_lat.flatten()
-    degrees = pc.if_else(pc.equal(degrees, ""), None, degrees).cast("float64")
+    degrees = blanked(text := lon_and_lat.flatten(), pc.equal(text, "")).cast("float64")
     lon, lat = degrees.to_numpy(zero_copy_only=False).reshape(-1, 2).T
     node_id = id_and_place.take(np.arange(0, len(id_and_place), 2)).cast("int64").to_numpy()
     return pc.list_value_length(by_way).fill_null(0).to_numpy(), node_id, lon, lat
 
 
-def _locate_new_nodes(file: Any, node_id: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> None:
+def _new_nodes(file: Any) -> pd.DataFrame:
     """Nodes drawn in an editor have negative ids, which libosmium's index leaves out."""
-    import osmium
-
-    new = pd.DataFrame(
-        [
-            (node.id, node.lon, node.lat)
-            for node in osmium.FileProcessor(file, osmium.osm.NODE)
-            if isinstance(node, osmium.osm.Node) and node.id < 0 and node.location.valid()
-        ],
-        columns=["id", "lon", "lat"],
-    )
-    rows = node_id < 0
-    lon[rows], lat[rows] = new.drop_duplicates("id").set_index("id").reindex(node_id[rows]).T.values
+    nodes: Any = osmium.FileProcessor(file, osmium.osm.NODE)
+    places = {n.id: (n.lon, n.lat) for n in nodes if n.id < 0 and n.location.valid()}
+    return pd.DataFrame.from_dict(places, "index", float, ["lon", "lat"])

@@ -24,7 +24,6 @@ from .rasters_ascii import checked_ascii_grid, is_ascii_grid
 
 _DRIVERS = ["GTiff", "AAIGrid", "EHdr", "AIG", "HFA"]
 _SUFFIXES = (".tif", ".tiff", ".asc", ".bil", ".dem", ".flt", ".img", "hdr.adf")
-_NEED_HEADER = (".bil", ".dem", ".flt")
 _CACHE_BYTES = 256 << 20
 _UNPACK_TO_CHECK_BYTES = 20 << 20
 _MAX_CELLS_ACROSS = 2_000_000
@@ -34,58 +33,41 @@ _FLOAT32_EXTREME = 3.4e38
 
 
 @dataclass(frozen=True)
-class _Tile:
-    name: str
-    dataset: Any
-    window: Window
-    """Where the tile lies in the mosaic."""
-
-
-@dataclass(frozen=True)
 class Raster:
     """One band of values on a grid. Get one from `open_raster`."""
 
     name: str
     grid: Grid
-    tiles: Sequence[_Tile]
+    tiles: Sequence[tuple[str, Any, Window]]
+    """Each one's name, its open file, and where it lies in the mosaic."""
     nodata: Sequence[float] = ()
 
     def read(self, window: Window) -> np.ndarray:
         """The window's cells as float64: NaN for NoData, and wherever no tile reaches."""
-        if len(self.tiles) == 1 and window.overlap(self.tiles[0].window) == window:
-            return self._read_tile(self.tiles[0], window)
+        if len(self.tiles) == 1 and window.overlap(self.tiles[0][2]) == window:
+            return self._read_tile(*self.tiles[0], window)
         values = np.full(window.shape, np.nan)
         for tile in self.tiles:
-            if part := window.overlap(tile.window):
+            if part := window.overlap(tile[2]):
                 target = values[part.within(window)]
-                np.copyto(target, self._read_tile(tile, part), where=np.isnan(target))
+                np.copyto(target, self._read_tile(*tile, part), where=np.isnan(target))
         return values
 
-    def _read_tile(self, tile: _Tile, part: Window) -> np.ndarray:
-        from rasterio.enums import MaskFlags
-        from rasterio.errors import RasterioError
-
-        dataset = tile.dataset
-        spans = tuple((span.start, span.stop) for span in part.within(tile.window))
+    def _read_tile(self, name: str, dataset: Any, place: Window, part: Window) -> np.ndarray:
+        spans = tuple((span.start, span.stop) for span in part.within(place))
         try:
             stored = dataset.read(1, window=spans)
-            masked = MaskFlags.per_dataset in dataset.mask_flag_enums[0]
+            masked = any(flag.name == "per_dataset" for flag in dataset.mask_flag_enums[0])
             missing = dataset.read_masks(1, window=spans) == 0 if masked else ~np.isfinite(stored)
-        except RasterioError as error:
-            raise InputError(
-                f"{tile.name} is cut short or damaged, in rows {spans[0][0] + 1} to {spans[0][1]}. "
-                "Copy or download it again."
-            ) from error
-        for code in (dataset.nodata, *self.nodata):
-            if code is not None and abs(code) >= _FLOAT32_EXTREME:
-                missing |= np.abs(stored) >= _FLOAT32_EXTREME
-            elif code is not None:
-                missing |= stored == code
-        values = stored.astype(np.float64)
+        except OSError as error:
+            rows = f"rows {spans[0][0] + 1} to {spans[0][1]}"
+            raise InputError(f"{name} is cut short or damaged, in {rows}. Get it again.") from error
+        for code in {dataset.nodata, *self.nodata} - {None}:
+            extreme = abs(code) >= _FLOAT32_EXTREME
+            missing |= np.abs(stored) >= _FLOAT32_EXTREME if extreme else stored == code
+        values, scale, offset = stored.astype(np.float64), dataset.scales[0], dataset.offsets[0]
         values[missing] = np.nan
-        if (dataset.scales[0], dataset.offsets[0]) != (1, 0):
-            values = values * dataset.scales[0] + dataset.offsets[0]
-        return values
+        return values if (scale, offset) == (1, 0) else values * scale + offset
 
 
 @contextmanager
@@ -103,7 +85,7 @@ def open_raster(paths: Path | Sequence[Path], *, nodata: Sequence[float] = ()) -
         names = [path.name for path in files]
         grid, windows = _mosaic(names, list(map(_grid_of, files, datasets)))
         name = names[0] if len(names) == 1 else f"the mosaic of {names[0]} and other tiles"
-        yield Raster(name, grid, list(map(_Tile, names, datasets, windows)), tuple(nodata))
+        yield Raster(name, grid, list(zip(names, datasets, windows, strict=True)), tuple(nodata))
 
 
 def check_raster(path: Path) -> None:
@@ -117,24 +99,18 @@ def check_raster(path: Path) -> None:
 
 
 def _open_dataset(path: Path) -> Any:
-    from rasterio.errors import NotGeoreferencedWarning, RasterioError
-    from rasterio.io import DatasetReader
+    import rasterio
 
-    file = path if path.is_dir() else plain_file(path, _SUFFIXES)
-    options = {}
-    if file.is_file() and is_ascii_grid(file):
-        file = checked_ascii_grid(file, path.name)
-        options = {"DATATYPE": "Float64"}  # GDAL would round the counts to float32
+    file, options = path if path.is_dir() else plain_file(path, _SUFFIXES), {}
+    if file.is_file() and is_ascii_grid(file):  # GDAL would round its counts to float32
+        file, options = checked_ascii_grid(file, path.name), {"DATATYPE": "Float64"}
     try:
-        with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
-            dataset = DatasetReader(str(file.absolute()), driver=_DRIVERS, **options)
-    except RasterioError as error:
-        needs_header = file.suffix.lower() in _NEED_HEADER
-        remedy = (
-            "Keep its .hdr file beside it, under the same name, and check that both are whole."
-            if needs_header
-            else "Give a GeoTIFF, an ESRI ASCII grid, a .bil or .DEM file, or an ESRI grid folder."
-        )
+        with warnings.catch_warnings(action="ignore"):  # that it lies nowhere, as is said below
+            dataset = rasterio.io.DatasetReader(str(file.absolute()), driver=_DRIVERS, **options)
+    except rasterio.errors.RasterioError as error:
+        remedy = "Give a GeoTIFF, an ESRI ASCII grid, a .bil or .DEM file, or an ESRI grid folder."
+        if file.suffix.lower() in (".bil", ".dem", ".flt"):
+            remedy = "Keep its .hdr file beside it, of the same name. Check that both are whole."
         raise InputError(f"{path.name} cannot be read as a raster. {remedy}") from error
     if fault := _fault_of(dataset, file):
         dataset.close()
@@ -152,49 +128,36 @@ def _fault_of(dataset: Any, file: Path) -> str | None:
         return "does not say where it lies. Keep its world file (.tfw) or header beside it."
     if transform.b or transform.d or transform.a <= 0 or transform.e >= 0:
         return "is rotated or upside down. Save it with north up, for example with gdalwarp."
-    if dataset.driver == "EHdr":
-        expected = dataset.width * dataset.height * np.dtype(dataset.dtypes[0]).itemsize
-        if file.stat().st_size < expected:
-            return f"is cut short: its header promises {expected:,} bytes. Download it again."
+    expected = dataset.width * dataset.height * np.dtype(dataset.dtypes[0]).itemsize
+    if dataset.driver == "EHdr" and file.stat().st_size < expected:
+        return f"is cut short: its header promises {expected:,} bytes. Download it again."
     return None
 
 
 def _grid_of(path: Path, dataset: Any) -> Grid:
-    name = path.name
-    crs = CRS.from_user_input(dataset.crs.to_wkt()) if dataset.crs else WGS84
-    crs = told_crs(options_for(path).crs, name) or crs
-    if crs.equals(WGS84, ignore_axis_order=True):
-        crs = WGS84
+    crs = told_crs(options_for(path).crs, path.name) or CRS(dataset.crs or WGS84)
+    crs = WGS84 if crs.equals(WGS84, ignore_axis_order=True) else crs
     west, south, east, north = dataset.bounds
     if crs.is_geographic and (max(-west, east) > 361 or max(-south, north) > 91):
-        raise InputError(
-            f"{name} is not in degrees, and declares no projection. Keep its .prj file beside it, "
-            "or set the read option crs."
-        )
-    cell_width, cell_height = dataset.transform.a, -dataset.transform.e
-    return Grid(west, north, cell_width, cell_height, dataset.height, dataset.width, crs)
+        remedy = "Keep its .prj file beside it, or set the read option crs."
+        raise InputError(f"{path.name} is not in degrees, and declares no projection. {remedy}")
+    return Grid(west, north, dataset.res[0], dataset.res[1], dataset.height, dataset.width, crs)
 
 
 def _mosaic(names: list[str], grids: list[Grid]) -> tuple[Grid, list[Window]]:
     """The grid that holds all tiles, and each tile's place in it."""
-    corner = replace(
-        grids[0], west=min(grid.west for grid in grids), north=max(grid.north for grid in grids)
-    )
-    windows = []
+    west, north = min(grid.west for grid in grids), max(grid.north for grid in grids)
+    corner, windows = replace(grids[0], west=west, north=north), []
     for name, grid in zip(names, grids, strict=True):
-        south_east = (
-            grid.west + grid.columns * grid.cell_width,
-            grid.north - grid.rows * grid.cell_height,
-        )
-        edges = corner.in_cells(np.array([(grid.west, grid.north), south_east]))
+        size = grid.columns * grid.cell_width, -grid.rows * grid.cell_height
+        edges = corner.in_cells(np.add((grid.west, grid.north), [(0, 0), size]))
         left, top = np.round(edges[0]).astype(int).tolist()
         window = Window(top, top + grid.rows, left, left + grid.columns)
         drift = np.abs(edges - [(left, top), (window.right, window.bottom)]).max()
         if drift > _ALIGNED_WITHIN_CELLS or grid.crs != corner.crs:
             raise InputError(
                 f"{name} does not line up with the other tiles ({', '.join(names[:3])}): tiles "
-                "must share their cell size, cell edges and coordinate system. Name only the "
-                "tiles of one mosaic."
+                "must share their cell size, cell edges and coordinate system. Name one mosaic."
             )
         windows.append(window)
     rows, columns = max(w.bottom for w in windows), max(w.right for w in windows)

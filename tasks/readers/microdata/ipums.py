@@ -5,8 +5,9 @@ The codebook gives missing codes only in prose, so they arrive as the numbers th
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
+from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
 import pandas as pd
@@ -14,15 +15,14 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
 from ....core.errors import InputError
-from ..files import open_bytes
+from ..files import read_head
 from ..limits import MAX_COLUMNS, MAX_LINE_BYTES
 from ..tables.frames import to_pandas
 from ..text import wide_encoding
 from .fixed_width import Field, FixedWidthReader, Layout, check_fixed_width
 
 MAX_CODEBOOK_BYTES = 64 << 20
-_MAX_DECIMALS = 18
-_MAX_INTEGER_DIGITS = 18
+_MAX_DIGITS = 18
 _BATCH_BYTES = 1 << 24
 _DOWNLOAD = "Save the extract's DDI link from the IPUMS download page again, as an .xml file."
 
@@ -48,10 +48,8 @@ class Codebook:
         """The variable of that name, in any letter case."""
         if found := self.variables.get(name.strip().upper()):
             return found
-        raise InputError(
-            f"{self.file_name} has no variable '{name}'. It has: {', '.join(self.variables)}. "
-            "Name one of these, or add the variable to the extract."
-        )
+        remedy = f"It has: {', '.join(self.variables)}. Name one, or add it to the extract."
+        raise InputError(f"{self.file_name} has no variable '{name}'. {remedy}")
 
 
 def read_codebook(path: Path) -> Codebook:
@@ -64,10 +62,8 @@ def read_codebook(path: Path) -> Codebook:
         raise InputError(f"{path.name} lists over {MAX_COLUMNS:,} variables. Request fewer.")
     structure = root.find("{*}fileDscr/{*}fileTxt/{*}fileStrc")
     if structure is not None and structure.get("type", "rectangular").lower() != "rectangular":
-        raise InputError(
-            f"{path.name} describes a hierarchical extract, with several kinds of record. "
-            "Request it from IPUMS again with the data structure 'rectangular (person)'."
-        )
+        remedy = "Request it from IPUMS again with the data structure 'rectangular (person)'."
+        raise InputError(f"{path.name} describes a hierarchical extract. {remedy}")
     variables: dict[str, Variable] = {}
     for number, element in enumerate(elements, start=1):
         variable = _variable(element, f"{path.name}, variable {number}")
@@ -81,12 +77,11 @@ def read_ipums_batches(
 ) -> Iterator[pd.DataFrame]:
     """The named variables (default: all), a batch of persons at a time, under the names as given.
 
-    Whole numbers are int64 (float64 in a batch with a blank or a written decimal point), and
-    implied decimals are applied.
-    A line that does not fit the codebook is an InputError, at the latest after the last batch.
+    Implied decimals are applied. Whole numbers are int64, or float64 in a batch with a blank or a
+    decimal point. A line that does not fit is an InputError, at the latest after the last batch.
     """
-    for batch in FixedWidthReader(path, _layout(codebook, names), block_bytes=_BATCH_BYTES):
-        yield to_pandas(batch)
+    reader = FixedWidthReader(path, _layout(codebook, names), block_bytes=_BATCH_BYTES)
+    yield from map(to_pandas, reader)
 
 
 def read_ipums(path: Path, codebook: Codebook, names: Sequence[str] | None = None) -> pd.DataFrame:
@@ -102,39 +97,28 @@ def check_ipums(path: Path, codebook: Codebook, names: Sequence[str] | None = No
 def _layout(codebook: Codebook, names: Sequence[str] | None) -> Layout:
     fields, names = [], [names] if isinstance(names, str) else names
     for name in codebook.variables if names is None else dict.fromkeys(names):
-        variable = codebook.variable(name)
-        first, last = variable.first, variable.last
-        if variable.numeric and variable.decimals:
-            fields.append(Field(name, first, last, "number", decimals=variable.decimals))
-        elif variable.numeric and last - first < _MAX_INTEGER_DIGITS:
-            fields.append(Field(name, first, last, "integer", may_have_point=True))
-        else:
-            fields.append(Field(name, first, last, "text", may_have_point=variable.numeric))
+        _, first, last, decimals, numeric, _ = astuple(codebook.variable(name))
+        short = "integer" if last - first < _MAX_DIGITS else "text"
+        kind: Any = "text" if not numeric else "number" if decimals else short
+        fields.append(Field(name, first, last, kind, decimals, may_have_point=numeric))
     # Exact widths expose a codebook from another extract. Only text can lose trailing blanks.
     known = codebook.variables.values()
     shortest = max((variable.last for variable in known if variable.numeric), default=0)
     return Layout(fields, min_width=shortest, max_width=max(variable.last for variable in known))
 
 
-def _parse_xml(path: Path) -> Element:
-    with open_bytes(path, (".xml",)) as stream:
-        content = stream.read(MAX_CODEBOOK_BYTES + 1)
-    if len(content) > MAX_CODEBOOK_BYTES:
+def _parse_xml(path: Path) -> Any:
+    if len(content := read_head(path, MAX_CODEBOOK_BYTES + 1, (".xml",))) > MAX_CODEBOOK_BYTES:
         raise InputError(f"{path.name} is over {MAX_CODEBOOK_BYTES >> 20} MB. {_DOWNLOAD}")
     # An editor that saves in another encoding leaves the XML declaration as it was.
     text = content.decode(wide_encoding(content) or "utf-8", "replace").lstrip("\ufeff \t\r\n")
     try:
-        root: Element = fromstring(text, forbid_dtd=True)
-    except DefusedXmlException as error:
-        raise InputError(
-            f"{path.name} declares a document type or entities, which no DDI codebook does. "
-            f"{_DOWNLOAD}"
-        ) from error
+        return fromstring(text, forbid_dtd=True)
+    except DefusedXmlException:
+        fault = "declares a document type or entities, which no DDI codebook does"
     except ParseError as error:
-        raise InputError(
-            f"{path.name} is not well-formed XML at line {error.position[0]}. {_DOWNLOAD}"
-        ) from error
-    return root
+        fault = f"is not well-formed XML at line {error.position[0]}"
+    raise InputError(f"{path.name} {fault}. {_DOWNLOAD}")
 
 
 def _variable(element: Element, place: str) -> Variable:
@@ -151,11 +135,7 @@ def _variable(element: Element, place: str) -> Variable:
     width = whole_number(location, "width", MAX_LINE_BYTES, default=str(abs(last - first) + 1))
     if not name or not 1 <= first <= last or width != last - first + 1:
         raise InputError(f"{place} has no name, or positions that do not agree. {_DOWNLOAD}")
-    return Variable(
-        name,
-        first,
-        last,
-        decimals=whole_number(element, "dcml", _MAX_DECIMALS, default="0"),
-        numeric=kind is None or kind.get("type") != "character",
-        label=(element.findtext("{*}labl") or "").strip(),
-    )
+    decimals = whole_number(element, "dcml", _MAX_DIGITS, default="0")
+    numeric = kind is None or kind.get("type") != "character"
+    label = element.findtext("{*}labl", "").strip()
+    return Variable(name, first, last, decimals, numeric, label)

@@ -1,97 +1,110 @@
 """Reads a Parquet set (a folder of part files, as Spark writes, or one file) a piece at a time."""
 
+import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, product
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 from urllib.parse import unquote
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from ....core.errors import InputError
+from ....core.finder import Finder, as_location
 from ..limits import check_memory
+from ..tables.parquet import parquet_file
 from .parquet_columns import EXPECTED, TYPES, StoredColumn, convert, is_text, month_of, to_frame
 
-if TYPE_CHECKING:
-    import dask.dataframe as dd
-
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+_NO_PART = re.compile(r"/[._]|\.(crc|json|ini|db)$")  # such as Spark's _SUCCESS
+
+Columns = Sequence[StoredColumn]
 
 
-@dataclass(frozen=True)
 class _Part:
-    """One file of a set."""
+    """One file of a set. Its `constants` are columns that folders name, as `TYPE=BC` does."""
 
-    path: Path
-    label: str
-    metadata: pq.FileMetaData
-    schema: pa.Schema
-    constants: dict[str, str | None]
-    """Columns that are stored in the names of folders, as in `PRODUCT_TYPE=BC`."""
+    def __init__(self, path: Path, label: str) -> None:
+        self.path, self.label = path, label
+        pairs = (unquote(name).split("=", 1) for name in label.split("/")[1:-1] if "=" in name)
+        self.constants = {name: None if value == _HIVE_NULL else value for name, value in pairs}
+        with parquet_file(path, label) as file:
+            self.metadata, self.schema = file.metadata, file.schema_arrow
 
     def find(self, column: StoredColumn) -> str | None:
         names = [*self.schema.names, *self.constants]
         for wanted in column.stored_names:
-            found = [name for name in names if name.strip().casefold() == wanted.casefold()]
-            if len(set(found)) > 1:
+            found = {name for name in names if name.strip().casefold() == wanted.casefold()}
+            if len(found) > 1:
                 raise InputError(f"{self.label} has two columns named '{wanted}'. Remove one.")
             if found:
-                return found[0]
+                return found.pop()
         if column.required:
-            raise InputError(
-                f"{self.label} has no column '{column.stored_names[0]}'. "
-                f"It has: {', '.join(names)}. Add or rename the column."
-            )
+            remedy = f"It has: {', '.join(names)}. Add or rename the column."
+            raise InputError(f"{self.label} has no column '{column.stored_names[0]}'. {remedy}")
         return None
 
+    def may_hold(self, number: int, column: StoredColumn, month: str) -> bool:
+        """False only if the statistics in the file's footer rule the month out of a row group."""
+        if (name := self.find(column)) in self.constants:
+            return month_of(self.constants[name]) in (None, month_of(month))
+        group = self.metadata.row_group(number)
+        chunks = map(group.column, range(group.num_columns))
+        known = next((c.statistics for c in chunks if c.path_in_schema == name), None)
+        first, last = (month_of(known and getattr(known, end)) for end in ("min", "max"))
+        return not (first and last and (wanted := month_of(month))) or first <= wanted <= last
 
-@dataclass(frozen=True)
-class _RowGroup:
-    part: _Part
-    number: int
+    def read(self, numbers: list[int], columns: Columns) -> pa.Table:
+        names = {column: self.find(column) for column in columns}
+        stored = {column: name for column, name in names.items() if name in self.schema.names}
+        repetitive = (name for c, name in stored.items() if c.kind in ("code", "day", "month"))
+        coded = [name for name in repetitive if is_text(self.schema.field(name).type)]
+        known = {"metadata": self.metadata, "read_dictionary": coded}
+        with parquet_file(self.path, self.label, **known) as file:
+            table = file.read_row_groups(numbers, list(stored.values()), use_threads=False)
+        converted = {}
+        for column, name in names.items():
+            constant = self.constants.get(name or ""), len(table)
+            values = table[name] if column in stored else pa.chunked_array([pa.repeat(*constant)])
+            try:
+                converted[column.name] = convert(values, column.kind)
+            except (ValueError, NotImplementedError, TypeError):
+                raise InputError(
+                    f"{self.label}: column '{name}' must hold {EXPECTED[column.kind]}, and some of "
+                    f"its values (stored as {values.type}) are not. Correct them or make them null."
+                ) from None
+        return pa.table(converted)
 
-    @property
-    def rows(self) -> int:
-        return self.part.metadata.row_group(self.number).num_rows
 
-    def may_hold(self, column: StoredColumn, month: str) -> bool:
-        """False only if the statistics in the file's footer rule the month out."""
-        name = self.part.find(column)
-        if name in self.part.constants:
-            return month_of(self.part.constants[name]) in (None, month_of(month))
-        group = self.part.metadata.row_group(self.number)
-        chunks = (group.column(position) for position in range(group.num_columns))
-        statistics = next((c.statistics for c in chunks if c.path_in_schema == name), None)
-        if statistics is None or not statistics.has_min_max:
-            return True
-        first, wanted, last = map(month_of, (statistics.min, month, statistics.max))
-        return not (first and wanted and last) or first <= wanted <= last
+_RowGroup = tuple[_Part, int, int]
+"""Its file, its number there, and how many rows it has."""
 
 
 class ParquetSet:
     """Opening one reads only the footers of its files."""
 
     def __init__(self, path: Path) -> None:
-        self.name = path.name
-        self._parts = [_open_part(file, path) for file in _part_files(path)]
-        self._row_groups = [
-            _RowGroup(part, number)
+        self.name, files = path.name, {path.name: path}
+        if path.is_dir():
+            found = sorted(Finder().members(as_location(path)), key=lambda file: file.name)
+            files = {f.name: Path(f.location) for f in found if not _NO_PART.search(f.name)}
+        if not files:
+            raise InputError(f"{path.name} holds no Parquet files. Copy the folder again.")
+        self._parts = [_Part(file, label) for label, file in files.items()]
+        self._groups = [
+            (part, number, part.metadata.row_group(number).num_rows)
             for part in self._parts
             for number in range(part.metadata.num_row_groups)
         ]
 
     @property
     def rows(self) -> int:
-        return sum(group.rows for group in self._row_groups)
+        return sum(rows for *_, rows in self._groups)
 
-    def require(self, columns: Sequence[StoredColumn]) -> None:
-        for part in self._parts:
-            for column in columns:
-                part.find(column)
+    def require(self, columns: Columns) -> None:
+        for part, column in product(self._parts, columns):
+            part.find(column)
 
     def has(self, column: StoredColumn) -> bool:
         return any(part.find(column) for part in self._parts)
@@ -104,28 +117,24 @@ class ParquetSet:
 
     def skip_other_months(self, column: StoredColumn, month: str) -> None:
         """Leave out the row groups that cannot hold the month. Other months' rows may remain."""
-        self._row_groups = [group for group in self._row_groups if group.may_hold(column, month)]
+        self._groups = [g for g in self._groups if g[0].may_hold(g[1], column, month)]
 
-    def check(self, columns: Sequence[StoredColumn]) -> None:
+    def check(self, columns: Columns) -> None:
         """Look for the columns in every file, and read the first rows."""
-        self.require(columns)
-        _read_groups(self._row_groups[:1], columns)
+        _read_groups(self._pieces(columns, 0)[0], columns)
 
-    def read(self, columns: Sequence[StoredColumn]) -> pa.Table:
-        self.require(columns)
-        return _read_groups(self._row_groups, columns)
+    def read(self, columns: Columns) -> pa.Table:
+        return _read_groups(self._pieces(columns, self.rows)[0], columns)
 
-    def frames(self, columns: Sequence[StoredColumn], most_rows: int) -> Iterator[pd.DataFrame]:
+    def frames(self, columns: Columns, most_rows: int) -> Iterator[pd.DataFrame]:
         """The columns a piece at a time. A piece is at least one row group of the files."""
-        self.require(columns)
-        return (to_frame(_read_groups(piece, columns)) for piece in self._pieces(most_rows))
+        return (to_frame(_read_groups(some, columns)) for some in self._pieces(columns, most_rows))
 
-    def scan(self, columns: Sequence[StoredColumn], partition_rows: int) -> "dd.DataFrame":
+    def scan(self, columns: Columns, partition_rows: int) -> Any:
         """The pieces of `frames` as a Dask DataFrame."""
         import dask.dataframe as dd
 
-        self.require(columns)
-        pieces = self._pieces(partition_rows)
+        pieces = self._pieces(columns, partition_rows)
         return dd.from_map(
             lambda number: to_frame(_read_groups(pieces[number], columns)),
             range(len(pieces)),
@@ -133,99 +142,22 @@ class ParquetSet:
             enforce_metadata=False,
         )
 
-    def _pieces(self, most_rows: int) -> list[list[_RowGroup]]:
-        pieces: list[list[_RowGroup]] = [[]]
-        rows = 0
-        for group in self._row_groups:
-            if rows and rows + group.rows > most_rows:
+    def _pieces(self, columns: Columns, most_rows: int) -> list[list[_RowGroup]]:
+        self.require(columns)
+        pieces, rows = [list[_RowGroup]()], 0
+        for group in self._groups:
+            if rows and rows + group[2] > most_rows:
                 pieces.append([])
                 rows = 0
             pieces[-1].append(group)
-            rows += group.rows
+            rows += group[2]
         return pieces
 
 
-def _files_under(folder: Path, seen: set[Path]) -> Iterator[Path]:
-    """Following links, but to no folder twice. Spark's own files start with . or _."""
-    seen.add(folder.resolve())
-    for entry in sorted(folder.glob("[!._]*"), key=lambda entry: (entry.is_symlink(), entry)):
-        if entry.is_file():
-            yield entry
-        elif entry.is_dir() and entry.resolve() not in seen:
-            yield from _files_under(entry, seen)
-
-
-def _part_files(path: Path) -> list[Path]:
-    if not path.is_dir():
-        return [path]
-    files = [
-        file
-        for file in sorted(_files_under(path, set()), key=Path.as_posix)
-        if file.suffix not in (".crc", ".json", ".ini", ".db")
-    ]
-    if not files:
-        raise InputError(f"{path.name} holds no Parquet files. Copy the folder again.")
-    return files
-
-
-@contextmanager
-def _reading(label: str) -> Iterator[None]:
-    try:
-        yield
-    except (pa.ArrowException, OSError) as error:
-        if isinstance(error, MemoryError):
-            raise
-        raise InputError(
-            f"{label} cannot be read as Parquet: it is cut short, damaged or of another kind. "
-            "Copy it again, or move it out of the folder."
-        ) from None
-
-
-def _open_part(file: Path, root: Path) -> _Part:
-    inner = file.relative_to(root)
-    label = Path(root.name, inner).as_posix()
-    pairs = (unquote(name).split("=", 1) for name in inner.parent.parts if "=" in name)
-    constants = {name: None if value == _HIVE_NULL else value for name, value in pairs}
-    with _reading(label), pq.ParquetFile(file) as opened:
-        return _Part(file, label, opened.metadata, opened.schema_arrow, constants)
-
-
-def _read_groups(groups: list[_RowGroup], columns: Sequence[StoredColumn]) -> pa.Table:
-    if groups:
-        cells = sum(group.rows for group in groups) * len(columns)
-        check_memory(groups[0].part.label, 8 * cells, "Save it in smaller files or row groups.")
-    by_file = [list(some) for _, some in groupby(groups, key=lambda group: group.part.path)]
-    tables = [_read_part(some[0].part, [g.number for g in some], columns) for some in by_file]
-    if not tables:
+def _read_groups(groups: list[_RowGroup], columns: Columns) -> pa.Table:
+    if not groups:
         return pa.table({column.name: pa.nulls(0, TYPES[column.kind]) for column in columns})
-    return pa.concat_tables(tables)
-
-
-def _read_part(part: _Part, numbers: list[int], columns: Sequence[StoredColumn]) -> pa.Table:
-    names = {column: part.find(column) for column in columns}
-    in_file = {column: name for column, name in names.items() if name in part.schema.names}
-    repetitive = [
-        name
-        for column, name in in_file.items()
-        if column.kind in ("code", "day", "month") and is_text(part.schema.field(name).type)
-    ]
-    with (
-        _reading(part.label),
-        pq.ParquetFile(part.path, metadata=part.metadata, read_dictionary=repetitive) as file,
-    ):
-        stored = file.read_row_groups(numbers, list(in_file.values()), use_threads=False)
-
-    converted = {}
-    for column, name in names.items():
-        if column in in_file:
-            values = stored[name]
-        else:
-            values = pa.chunked_array([pa.repeat(part.constants.get(name or ""), len(stored))])
-        try:
-            converted[column.name] = convert(values, column.kind)
-        except (ValueError, NotImplementedError, TypeError):
-            raise InputError(
-                f"{part.label}: column '{name}' must hold {EXPECTED[column.kind]}, and some of "
-                f"its values (stored as {values.type}) are not. Correct them or make them null."
-            ) from None
-    return pa.table(converted)
+    needed = 8 * len(columns) * sum(rows for *_, rows in groups)
+    check_memory(groups[0][0].label, needed, "Save it in smaller files or row groups.")
+    by_file = groupby(groups, key=lambda group: group[0])
+    return pa.concat_tables(part.read([g[1] for g in some], columns) for part, some in by_file)

@@ -10,7 +10,6 @@ import pyarrow.compute as pc
 from .raw_table import TEXT
 
 _FEW_CELLS = 200
-_BLANK = pa.scalar("", TEXT)
 
 
 class CellError(Exception):
@@ -45,9 +44,7 @@ def matching(cells: pa.Array, pattern: str) -> pa.Array:
 
 
 def blanked(cells: pa.Array, where: pa.Array) -> pa.Array:
-    if not any_of(where):
-        return cells
-    return pc.if_else(where.fill_null(False), pa.scalar(None, cells.type), cells)
+    return pc.if_else(where.fill_null(False), None, cells) if any_of(where) else cells
 
 
 def try_cast(cells: pa.Array, target: pa.DataType) -> pa.Array | None:
@@ -68,10 +65,8 @@ def characters(cells: pa.Array) -> bytes:
 
 def plain_type(cells: pa.Array) -> pa.Array:
     """Categories as their values, and every kind of string or bytes as the one type of text."""
-    if pa.types.is_dictionary(cells.type):
-        cells = cells.dictionary_decode()
-    if isinstance(cells.type, pa.BaseExtensionType) and cells.type.extension_name == "arrow.json":
-        cells = cells.storage
+    cells = cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
+    cells = cells.storage if isinstance(cells.type, pa.JsonType) else cells
     textual = (pa.string(), pa.string_view(), pa.binary(), pa.large_binary(), pa.null())
     if cells.type in textual or pa.types.is_decimal(cells.type):
         return cells if (text := try_cast(cells, TEXT)) is None else text
@@ -85,9 +80,7 @@ def tidy(cells: pa.Array, missing: frozenset[str]) -> pa.Array:
         cells = pc.utf8_trim(pc.utf8_trim_whitespace(cells), "\u200b\u200e\u200f\u2060\ufeff")
     if b"=" in content:
         cells = pc.replace_substring_regex(cells, r'^="([^"]*)"$', r"\1")
-    return blanked(
-        cells, pc.is_in(cells, _value_set(missing)) if missing else pc.equal(cells, _BLANK)
-    )
+    return blanked(cells, pc.is_in(cells, _value_set(missing)))
 
 
 @cache

@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain, islice
 
 import pyarrow as pa
@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from ....core.errors import InputError
 from ....core.notes import warn
-from .. import code_pages
+from ..code_pages import REMEDY, UNREADABLE
 from ..columns import Column
 from . import dates, numbers
 from .cells import (
@@ -47,18 +47,13 @@ class Converter:
         self, source: RawTable, column: Column, position: int, batches: int | None
     ) -> None:
         """`batches` limits how far it looks ahead."""
-        self.column, self.position = column, position
-        self._source, self._batches = source, batches
-        self._codes = (*column.missing, *source.options.missing)
-        self._missing = frozenset(self._codes)
-        if column.kind != "text":
-            self._missing |= numbers.MISSING_CODES
-        self._unreadable = 0
-        self._met_comma = False
+        self.column, self.position, self._source, self._batches = column, position, source, batches
+        self.type, self._codes = TYPES[column.kind], (*column.missing, *source.options.missing)
+        usual = frozenset() if column.kind == "text" else numbers.MISSING_CODES
+        self._missing, self._unreadable, self._met_comma = usual.union(self._codes), 0, False
 
     def convert(self, batch: Batch) -> pa.Array:
-        cells = plain_type(batch.cells[self.position])
-        if cells.type == TEXT:
+        if (cells := plain_type(batch.cells[self.position])).type == TEXT:
             cells = tidy(cells, self._missing)
         while True:
             try:
@@ -82,39 +77,30 @@ class Converter:
             )
 
     def _located(self, error: CellError, batch: Batch) -> InputError:
-        source = self._source
-        number = batch.numbers()[pc.index(error.where, True).as_py()]
+        source, number = self._source, batch.numbers()[pc.index(error.where, True).as_py()]
         name = source.names[self.position] if source.surely_names else self.column.name
         kind = AmbiguousInputError if isinstance(error, AmbiguousCellError) else InputError
-        return kind(
-            f"{source.file}, {source.unit} {number:,}, column '{name}': "
-            f"the cell {error.problem}. {error.remedy}"
-        )
+        place = f"{source.file}, {source.unit} {number:,}, column '{name}'"
+        return kind(f"{place}: the cell {error.problem}. {error.remedy}")
 
     def _values(self, cells: pa.Array) -> pa.Array:
-        kind = self.column.kind
         if cells.null_count == len(cells):
-            return pa.nulls(len(cells), TYPES[kind])
-        if kind == "text":
+            return pa.nulls(len(cells), self.type)
+        if self.column.kind == "text":
             return self._text(cells)
-        if kind == "date":
-            if (days := dates.as_dates(cells)) is not None:
-                return days
-            return dates.parse_dates(self._spelled(cells), lambda: self._day_first)
+        if self.column.kind == "date":
+            days = dates.as_dates(cells)
+            return days or dates.parse_dates(self._spelled(cells), lambda: self._day_first)
         if cells.type != TEXT:
             if self._met_comma and self._decimal_mark == ",":  # but Arrow took decimal points
                 numbers.refuse_other_mark(pc.not_equal(cells, pc.floor(cells)))
-            values = numbers.as_numbers(cells, TYPES[kind])
-        else:
-            angles = None
-            if self.column.hemispheres and characters(cells).translate(None, b"0123456789.,+-"):
-                angles = numbers.parse_angles(cells, self.column.hemispheres)
-                cells = blanked(cells, angles.is_valid())
-            values = numbers.parse_numbers(
-                cells, TYPES[kind], lambda: self._mark_for(cells), self.column.thousands
-            )
-            values = values if angles is None else pc.coalesce(values, angles)
-        return without_codes(values, self._codes)
+            return without_codes(numbers.as_numbers(cells, self.type), self._codes)
+        angles = pa.nulls(len(cells), self.type)
+        if self.column.hemispheres and characters(cells).translate(None, b"0123456789.,+-"):
+            angles = numbers.parse_angles(cells, self.column.hemispheres)
+        mark = partial(self._mark_for, cells := blanked(cells, angles.is_valid()))
+        values = numbers.parse_numbers(cells, self.type, mark, self.column.thousands)
+        return without_codes(pc.coalesce(values, angles), self._codes)
 
     def _spelled(self, cells: pa.Array) -> pa.Array:
         """Stored values of any type as text."""
@@ -128,29 +114,20 @@ class Converter:
         if days is not None and days.equals(try_cast(cells, dates.DATE) or days[:0]):
             cells = days.cast(pa.date32())
         if (text := try_cast(cells, TEXT)) is None:
-            raise CellError(
-                cells.is_valid(), "holds no single value", "Export the column as text or numbers."
-            )
+            raise CellError(cells.is_valid(), "holds no single value", "Export it as text.")
         return tidy(text, self._missing)
 
     def _text(self, cells: pa.Array) -> pa.Array:
-        cells = self._spelled(cells)
-        content = characters(cells)
-        if not content.isascii():
-            refuse(
-                pc.match_substring(cells, code_pages.UNREADABLE),
-                "has text in an unknown encoding, or in another than the rest of the file",
-                code_pages.REMEDY,
-            )
+        if not (content := characters(cells := self._spelled(cells))).isascii():
+            problem = "has text in an unknown encoding, or in another than the rest of the file"
+            refuse(pc.match_substring(cells, UNREADABLE), problem, REMEDY)
             cells = _composed(cells)
         if self.column.verbatim:
             return cells
         if b"+" in content:
-            refuse(
-                matching(cells, _SHORTENED_BY_EXCEL),
-                "is a long code that a spreadsheet shortened to the form 1.23E+15, losing digits",
-                "Export it again from the original, with the column formatted as text.",
-            )
+            problem = "is a long code that a spreadsheet shortened, losing digits, as in 1.23E+15"
+            remedy = "Export it again from the original, with the column formatted as text."
+            refuse(matching(cells, _SHORTENED_BY_EXCEL), problem, remedy)
         floats = matching(cells, _CODE_AS_FLOAT) if b".0" in content or b",0" in content else None
         if floats is not None and any_of(floats) and (self.column.width or self._has_no_fractions):
             cells = pc.if_else(floats, pc.utf8_rtrim(pc.utf8_rtrim(cells, "0"), ".,"), cells)
@@ -161,11 +138,9 @@ class Converter:
 
     def _written(self) -> Iterator[pa.Array]:
         """The column from its first row, as text."""
-        source = self._source
         # A file that is wide and short is read once, and not once for each column.
-        wide = len(source.names) > _MANY_COLUMNS
-        head = source.head if wide else []
-        later = source.batches({self.position: "text"}) if not wide or len(head) > 1 else ()
+        head = self._source.head if len(self._source.names) > _MANY_COLUMNS else []
+        later = () if len(head) == 1 else self._source.batches({self.position: "text"})
         for batch in islice(chain(head, islice(later, len(head), None)), self._batches):
             if (cells := plain_type(batch.cells[self.position])).type == TEXT:
                 yield tidy(cells, self._missing)
@@ -191,12 +166,8 @@ class Converter:
         if self._decimal_mark or not any_of(unclear := numbers.two_way(cells)):
             return self._decimal_mark or "."
         if self._mark_of_neighbours is None:
-            raise AmbiguousCellError(
-                unclear,
-                "is an ambiguous number: nothing shows whether its mark, as in 1.234 or 1,234, "
-                "sets off decimals or thousands",
-                'Set the read option decimal to "." or ",".',
-            )
+            problem = "is an ambiguous number: 1.234 and 1,234 may be decimals or thousands"
+            raise AmbiguousCellError(unclear, problem, 'Set the read option decimal to "." or ",".')
         return self._mark_of_neighbours
 
     @cached_property
@@ -206,27 +177,22 @@ class Converter:
             return self._source.options.decimal
         groups = set()
         for cells in self._written():
-            content = characters(cells)
-            if self._source.decimal_point and b"." in content and b"," not in content:
+            if self._source.decimal_point and numbers.marks_in(cells) == {"."}:
                 return "."
             if mark := numbers.shown_mark(cells, self.column.thousands):
                 return mark
             unclear = cells.filter(numbers.two_way(cells))
-            fractions = characters(unclear.filter(pc.invert(pc.ends_with(unclear, "000"))))
-            groups |= {mark for mark in ".," if mark.encode() in fractions}
-        if self.column.kind == "integer" and len(groups) == 1:
-            return "," if groups == {"."} else "."
-        return None
+            groups |= numbers.marks_in(unclear.filter(pc.invert(pc.ends_with(unclear, "000"))))
+        is_grouped = self.column.kind == "integer" and len(groups) == 1
+        return numbers.OTHER_MARK[groups.pop()] if is_grouped else None
 
     @cached_property
     def _mark_of_neighbours(self) -> str | None:
-        source, marks = self._source, _shown_marks(self._source)
-        if len(marks) != 1:
+        if len(marks := _shown_marks(self._source)) != 1:
             return None
         warn(
-            f"{source.file}: column '{self.column.name}' was read with a decimal "
-            f"{'point' if '.' in marks else 'comma'}, as the file's other columns have. If that is "
-            "wrong, set the read option decimal."
+            f"{self._source.file}: column '{self.column.name}' was read with the decimal mark of "
+            "the file's other columns. If that is wrong, set the read option decimal."
         )
         return marks.pop()
 
@@ -243,14 +209,12 @@ def _shown_marks(source: RawTable) -> set[str]:
     """The decimal marks that the first rows of all columns call for."""
     for batch in () if source.marks else source.head[:1]:
         source.marks.add("")  # so that they are sought once
-        for cells in map(plain_type, batch.cells.values()):
-            if cells.type == TEXT:
-                cells = tidy(cells, numbers.MISSING_CODES)
-                mark = numbers.shown_mark(cells)
-                # Among commas, a quoted "1,2" may as well be a list.
-                listed = source.separator == "," and pc.all(matching(cells, _LIST)).as_py()
-                if mark and not listed and pc.all(numbers.fits(cells, mark)).as_py():
-                    source.marks.add(mark)
+        for cells in (c for c in map(plain_type, batch.cells.values()) if c.type == TEXT):
+            mark = numbers.shown_mark(cells := tidy(cells, numbers.MISSING_CODES))
+            # Among commas, a quoted "1,2" may as well be a list.
+            listed = source.separator == "," and pc.all(matching(cells, _LIST)).as_py()
+            if mark and not listed and pc.all(numbers.fits(cells, mark)).as_py():
+                source.marks.add(mark)
     return source.marks - {""}
 
 

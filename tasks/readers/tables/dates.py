@@ -4,8 +4,8 @@ import re
 import unicodedata
 from collections.abc import Callable
 from datetime import date
-from functools import cache
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -14,20 +14,12 @@ from .cells import AmbiguousCellError, refuse, try_cast
 DATE = pa.timestamp("us")
 REMEDY = "Write the dates as YYYY-MM-DD (in Excel: Format Cells, Custom, yyyy-mm-dd)."
 
-_MONTH_NAMES = (
-    "january enero janvier janeiro januar",
-    "february febrero fevrier fevereiro februar",
-    "march marzo mars marco marz mrz",
-    "april abril avril",
-    "may mayo mai maio",
-    "june junio juin junho juni",
-    "july julio juillet julho juli",
-    "august agosto aout",
-    "september septiembre setiembre septembre setembro",
-    "october octubre octobre outubro oktober",
-    "november noviembre novembre novembro",
-    "december diciembre decembre dezembro dezember",
-)
+# In English, Spanish, French, Portuguese and German.
+_MONTH_NAMES = """january enero janvier janeiro januar; february febrero fevrier fevereiro februar;
+march marzo mars marco marz mrz; april abril avril; may mayo mai maio; june junio juin junho juni;
+july julio juillet julho juli; august agosto aout; september septiembre setiembre septembre
+setembro; october octubre octobre outubro oktober; november noviembre novembre novembro; december
+diciembre decembre dezembro dezember"""
 _TIME_OF_DAY = (
     r"(?i)(T|,? +|:)\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]\.? ?m\.?)? ?(Z|UTC|GMT|[-+]\d\d:?\d*)?$"
 )
@@ -44,25 +36,17 @@ _YEAR_LAST = re.compile(r"(\d\d?)[-/. ] ?(\d\d?)(?:[-/. ] ?(\d{4})|[/.](\d\d))")
 _FIRST_TWO_DIGIT_YEAR = 1969  # as in POSIX
 
 
-@cache
 def _month(word: str) -> int:
-    fitting = [
-        number
-        for number, names in enumerate(_MONTH_NAMES, 1)
-        if len(word) >= 3 and any(name.startswith(word) for name in names.split())
-    ]
-    return fitting[0] if len(fitting) == 1 else 0
-
-
-def _year(digits: str) -> int:
-    if len(digits) == 2:
-        return _FIRST_TWO_DIGIT_YEAR + (int(digits) - _FIRST_TWO_DIGIT_YEAR) % 100
-    return int(digits) if len(digits) == 4 else 0
+    """0 unless it starts the names of one month alone."""
+    months = enumerate(_MONTH_NAMES.split(";"), 1)
+    fitting = [number for number, names in months if re.search(rf"\b{word}", names)]
+    return fitting[0] if len(fitting) == 1 and len(word) >= 3 else 0
 
 
 def _date(year: str, month: int | str, day: int | str) -> date | None:
     try:
-        return date(_year(year), int(month), int(day))
+        recent = _FIRST_TWO_DIGIT_YEAR + (int(year) - _FIRST_TWO_DIGIT_YEAR) % 100
+        return date({2: recent, 4: int(year)}.get(len(year), 0), int(month), int(day))
     except (ValueError, OverflowError):
         return None
 
@@ -71,18 +55,17 @@ def _with_month_name(text: str) -> date | None:
     text = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
     text = re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\b(de|del|of)\b", " ", _WEEKDAY.sub("", text))
     words, figures = re.findall("[a-z]+", text), re.findall(r"\d+", text)
-    if len(words) != 1 or len(figures) not in (1, 2):
+    # A month alone needs its whole year, as Jan-12 may be a day.
+    figures += ["1"] * (list(map(len, figures)) == [4])
+    if len(words) != 1 or len(figures) != 2:
         return None
-    if len(figures) == 1:  # Jan-12 may be a day or a year
-        return _date(figures[0], _month(words[0]), 1) if len(figures[0]) == 4 else None
     year, day = figures if len(figures[0]) == 4 else figures[::-1]
     return _date(year, _month(words[0]), day)
 
 
 def _readings(text: str) -> tuple[date | None, date | None]:
     """The date if the day comes before the month, and if it comes after. Mostly they are one."""
-    text = text.lower()
-    if parts := _YEAR_LAST.fullmatch(text):
+    if parts := _YEAR_LAST.fullmatch(text := text.lower()):
         year = parts[3] or parts[4]
         return _date(year, parts[2], parts[1]), _date(year, parts[1], parts[2])
     if parts := _YEAR_FIRST.fullmatch(text):
@@ -90,9 +73,8 @@ def _readings(text: str) -> tuple[date | None, date | None]:
     elif parts := _PERIOD.fullmatch(text):
         number, unit = sorted(parts["before"] or (parts["number"] or parts["month"], "_"))
         months = _MONTHS_IN.get(parts["unit"] or unit, 1)
-        only = _date(
-            parts["year"] or parts["after"] or parts["of"], (int(number) - 1) * months + 1, 1
-        )
+        year = parts["year"] or parts["after"] or parts["of"]
+        only = _date(year, (int(number) - 1) * months + 1, 1)
     else:
         only = _with_month_name(text)
     return only, only
@@ -122,20 +104,13 @@ def parse_dates(cells: pa.Array, day_first: Callable[[], bool | None]) -> pa.Arr
 
     refuse(where([pair == (None, None) for pair in readings]), "is not a date", REMEDY)
     order_matters = [first != second for first, second in readings]
-    order = day_first() if any(order_matters) else True
-    if order is None:
-        raise AmbiguousCellError(
-            where(order_matters),
-            "is an ambiguous date: day and month cannot be told apart, here or elsewhere in the "
-            "column",
-            f"Set the read option day_first to true or false. {REMEDY}",
-        )
+    if (order := day_first() if any(order_matters) else True) is None:
+        problem = "is an ambiguous date: day and month cannot be told apart in this column"
+        remedy = f"Set the read option day_first to true or false. {REMEDY}"
+        raise AmbiguousCellError(where(order_matters), problem, remedy)
     days = [pair[0 if order else 1] for pair in readings]
-    refuse(
-        where([day is None for day in days]),
-        f"is not a date with the {'day' if order else 'month'} first, as the column's dates are",
-        REMEDY,
-    )
+    problem = f"is not a date with the {'day' if order else 'month'} first, as the others are"
+    refuse(where([day is None for day in days]), problem, REMEDY)
     return pa.array(days, pa.date32()).cast(DATE).take(indices)
 
 
@@ -148,3 +123,10 @@ def as_dates(cells: pa.Array) -> pa.Array | None:
     elif not pa.types.is_date(cells.type):
         return None
     return try_cast(cells, DATE)
+
+
+def days_from_digits(written: np.ndarray) -> pa.Array:
+    """From numbers of eight digits, such as 20100907, or 0. One that names no day gives null."""
+    numbers = pa.array(written).dictionary_encode()
+    days = [_date(str(n // 10_000), n // 100 % 100, n % 100) for n in numbers.dictionary.tolist()]
+    return pa.array(days, pa.date32()).take(numbers.indices)

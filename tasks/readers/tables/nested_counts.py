@@ -18,10 +18,6 @@ _COLUMNS = (Column("name"), Column("value"))
 _WHOLE_NUMBER = r"[+-]?(?:\d+|\d{1,3}(?:[, ]\d{2,3})*[, ]\d{3})(?:\.00?)?"
 
 
-def _is_json(path: Path) -> bool:
-    return identify(read_head(path, 4096)) is Format.JSON
-
-
 def _leaves(node: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str | None]]:
     for name, value in node.items():
         if isinstance(value, dict):
@@ -35,41 +31,35 @@ def read_nested_counts(path: Path, pattern: str) -> pd.DataFrame:
 
     Other entries may hold anything. A blank value is missing.
     """
-    if _is_json(path):
+    if identify(read_head(path, 4096)) is Format.JSON:
         try:
             tree = json.loads(read_text(path))
         except (json.JSONDecodeError, RecursionError) as error:
-            line = getattr(error, "lineno", 1)
-            raise InputError(
-                f"{path.name} is not valid JSON at line {line}. It may be cut short: get it again."
-            ) from error
+            place = f"{path.name} is not valid JSON at line {getattr(error, 'lineno', 1)}"
+            raise InputError(f"{place}. It may be cut short: get it again.") from None
         batches = iter([pd.DataFrame(_leaves(tree), columns=["name", "value"], dtype="str")])
     else:
         batches = read_batches(path, _COLUMNS)
     entries = pd.concat([batch[batch["name"].str.contains(pattern)] for batch in batches])
     # Word processors and spreadsheets put in no-break spaces and a true minus sign.
     entries = entries.apply(lambda cells: cells.str.normalize("NFKC").str.replace("−", "-"))
-    unreadable = entries["value"].notna() & ~entries["value"].str.fullmatch(_WHOLE_NUMBER)
-    if unreadable.any():
-        raise InputError(
-            f"{path.name}: the value of '{entries.loc[unreadable, 'name'].iloc[0]}' is not a "
-            "whole number. Write it in plain digits, or leave it blank."
-        )
+    wrong = entries[entries["value"].notna() & ~entries["value"].str.fullmatch(_WHOLE_NUMBER)]
+    for name in wrong["name"]:
+        remedy = "Write it in plain digits, or leave it blank."
+        raise InputError(f"{path.name}: the value of '{name}' is not a whole number. {remedy}")
     digits = entries["value"].str.replace(r"\.0+$|[, ]", "", regex=True)
     return entries.assign(value=digits.astype(float)).reset_index(drop=True)
 
 
 def mentions(path: Path, text: str) -> bool:
     """Whether some ASCII text may be in the file. Only for a text file can the answer be no."""
-    if identify(read_head(path, 4096, TABLE_SUFFIXES)) not in (Format.JSON, Format.OTHER):
-        return True
     with open_bytes(path, TABLE_SUFFIXES) as stream:
-        seen = b""
-        while text.encode() not in seen and (block := stream.read(1 << 22)):
+        is_text, seen = identify(stream.peek()) in (Format.JSON, Format.OTHER), b""
+        while is_text and text.encode() not in seen and (block := stream.read(1 << 22)):
             seen = seen[-len(text) :] + block.replace(b"\0", b"")  # of UTF-16
-    return text.encode() in seen
+    return not is_text or text.encode() in seen
 
 
 def check_nested_counts(path: Path) -> None:
-    if not _is_json(path):
+    if identify(read_head(path, 4096)) is not Format.JSON:
         check_table(path, _COLUMNS)

@@ -15,14 +15,10 @@ MISSING_CODES = frozenset(
     | {f".{letter}" for letter in ascii_lowercase}
 )
 LARGEST_EXACT_FLOAT = 2**53
-
-_OTHER = {".": ",", ",": "."}
+OTHER_MARK = {".": ",", ",": "."}
 _SPACES = " \xa0\u202f\u2009'’"
 _EITHER_WAY = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
-_NOT_A_NUMBER = (
-    "Write it as a plain number, such as 1234.5. If it marks a missing value, list it in the read "
-    "option missing."
-)
+_NOT_A_NUMBER = "Write it plainly, as 1234.5, or list it in the read option missing."
 _PART = r"\d{1,3}(?:[.,]\d+)?"
 _ANGLE = (
     rf"^(?P<before>[-+−NSEW]?) ?(?P<degrees>{_PART})(?:(?: ?[°º˚d:] ?| )(?:(?P<minutes>{_PART})"
@@ -31,33 +27,32 @@ _ANGLE = (
 )
 
 
-def _pattern(mark: str, thousands: bool) -> str:
-    """Groups are of three digits, or of two as in India's 12,34,567."""
-    group = f"[{_OTHER[mark]}{_SPACES}]"
-    plain = rf"(\d+([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?"
-    groups = rf"[1-9]\d{{0,2}}({group}\d{{3}})+|[1-9]\d?([{_OTHER[mark]}]\d\d)+{group}\d{{3}}"
-    return rf"[-+]?({plain}|({groups})([{mark}]\d*)?)" if thousands else f"[-+]?{plain}"
-
-
 def _bare(cells: pa.Array) -> pa.Array:
     """Without a currency sign, and with the keyboard's minus sign."""
-    content = characters(cells)
-    if content.isascii() and b"$" not in content:
+    if (content := characters(cells)).isascii() and b"$" not in content:
         return cells
     cells = pc.replace_substring_regex(cells, "[−–]", "-")
     return pc.replace_substring_regex(cells, "^(-?)[$€£][ \xa0]?|[ \xa0\u202f]?[$€£]$", r"\1")
 
 
 def fits(cells: pa.Array, mark: str, thousands: bool = True) -> pa.Array:
-    """Where a cell is a number with this decimal mark."""
-    return matching(_bare(cells), _pattern(mark, thousands))
+    """Where a cell is a number with this decimal mark. India writes 12,34,567."""
+    group = f"[{OTHER_MARK[mark]}{_SPACES}]"
+    plain = rf"(\d+([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?"
+    groups = rf"[1-9]\d{{0,2}}({group}\d{{3}})+|[1-9]\d?([{OTHER_MARK[mark]}]\d\d)+{group}\d{{3}}"
+    grouped = rf"|({groups})([{mark}]\d*)?" if thousands else ""
+    return matching(_bare(cells), f"[-+]?({plain}{grouped})")
+
+
+def marks_in(cells: pa.Array) -> set[str]:
+    content = characters(cells)
+    return {mark for mark in ".," if mark.encode() in content}
 
 
 def shown_mark(cells: pa.Array, thousands: bool = True) -> str | None:
     """The decimal mark that most of the cells that can be read in one way only call for."""
     point, comma = fits(cells, ".", thousands), fits(cells, ",", thousands)
-    points = pc.sum(pc.and_not(point, comma), min_count=0).as_py()
-    commas = pc.sum(pc.and_not(comma, point), min_count=0).as_py()
+    points, commas = pc.and_not(point, comma).true_count, pc.and_not(comma, point).true_count
     return None if points == commas == 0 else "." if points >= commas else ","
 
 
@@ -67,44 +62,26 @@ def two_way(cells: pa.Array) -> pa.Array:
 
 
 def refuse_other_mark(where: pa.Array) -> None:
-    refuse(
-        where,
-        "has another decimal mark than other cells of the column",
-        "Use one decimal mark throughout, and check the read option decimal.",
-    )
-
-
-def _plain_digits(cells: pa.Array, mark: str, thousands: bool) -> pa.Array:
-    """The cells as a program would write them."""
-    cells = _bare(cells)
-    wrong = pc.invert(fits(cells, mark, thousands))
-    if any_of(wrong):
-        refuse(
-            pc.and_not(wrong, fits(cells, _OTHER[mark], thousands)),
-            "is not a number",
-            _NOT_A_NUMBER,
-        )
-        refuse_other_mark(wrong)
-    cells = pc.replace_substring_regex(cells, f"[+{_OTHER[mark]}{_SPACES}]", "")
-    return pc.replace_substring(cells, ",", ".")
+    remedy = "Use one decimal mark throughout, and check the read option decimal."
+    refuse(where, "has another decimal mark than other cells of the column", remedy)
 
 
 def parse_numbers(
     cells: pa.Array, target: pa.DataType, decimal_mark: Callable[[], str], thousands: bool
 ) -> pa.Array:
     """Tidy text as float64 or int64. `decimal_mark` is called only if a cell has a mark."""
-    content = characters(cells)
-    mark = decimal_mark() if b"." in content or b"," in content else "."
-    if _OTHER[mark].encode() not in content:
-        digits = cells if mark == "." else pc.replace_substring(cells, ",", ".")
-        if (numbers := try_cast(digits, target)) is not None:
-            return as_numbers(numbers, target)
-    digits = _plain_digits(cells, mark, thousands)
-    if target == pa.int64():  # directly if possible: a float would spoil long integers
-        whole = try_cast(pc.replace_substring_regex(digits, r"\.0*$", ""), target)
-        if whole is not None:
-            return whole
-    return as_numbers(digits.cast(pa.float64()), target)
+    mark = decimal_mark() if (marks := marks_in(cells)) else "."
+    digits = cells if mark == "." else pc.replace_substring(cells, ",", ".")
+    if (other := OTHER_MARK[mark]) not in marks and (numbers := try_cast(digits, target)):
+        return as_numbers(numbers, target)
+    if any_of(wrong := pc.invert(fits(cells, mark, thousands))):
+        refuse(pc.and_not(wrong, fits(cells, other, thousands)), "is not a number", _NOT_A_NUMBER)
+        refuse_other_mark(wrong)
+    digits = pc.replace_substring_regex(_bare(cells), f"[+{other}{_SPACES}]", "")
+    digits = pc.replace_substring(digits, ",", ".")
+    # Directly if possible: a float would spoil long integers.
+    exact = try_cast(pc.replace_substring_regex(digits, r"\.0*$", ""), target)
+    return as_numbers(exact or digits.cast(pa.float64()), target)
 
 
 def parse_angles(cells: pa.Array, hemispheres: str) -> pa.Array:
@@ -116,17 +93,15 @@ def parse_angles(cells: pa.Array, hemispheres: str) -> pa.Array:
         digits = pc.replace_substring(pc.struct_field(parts, name), ",", ".")
         return pc.ascii_lpad(digits, 1, "0").cast(pa.float64())
 
-    signs = [pc.struct_field(parts, name) for name in ("before", "after")]
-    sign = pc.binary_join_element_wise(*signs, pa.scalar("", TEXT))
-    refuse(
-        pc.invert(matching(sign, f"[-+−{hemispheres}]?")),
-        f"has a hemisphere other than {' or '.join(hemispheres)}, or two signs",
-        "Check that latitude and longitude are not swapped.",
-    )
-    minutes, seconds = figure("minutes"), figure("seconds")
+    before, after = pc.struct_field(parts, "before"), pc.struct_field(parts, "after")
+    sign = pc.binary_join_element_wise(before, after, pa.scalar("", TEXT))
+    problem = f"has a hemisphere other than {' or '.join(hemispheres)}, or two signs"
+    remedy = "Check that latitude and longitude are not swapped."
+    refuse(pc.invert(matching(sign, f"[-+−{hemispheres}]?")), problem, remedy)
+    degrees, minutes, seconds = map(figure, ("degrees", "minutes", "seconds"))
     past_sixty = pc.greater(pc.max_element_wise(minutes, seconds), 60)
     refuse(past_sixty, "has more than 60 minutes or seconds", "Correct it.")
-    angle = pc.add(figure("degrees"), pc.divide(pc.add(minutes, pc.divide(seconds, 60)), 60))
+    angle = pc.add(degrees, pc.divide(pc.add(minutes, pc.divide(seconds, 60)), 60))
     return pc.if_else(matching(sign, "[-−SW]"), pc.negate(angle), angle)
 
 
@@ -142,30 +117,18 @@ def as_numbers(cells: pa.Array, target: pa.DataType) -> pa.Array:
     if pa.types.is_floating(cells.type) and pc.all(pc.is_finite(numbers)).as_py() is False:
         refuse(pc.is_inf(numbers), "is infinite", _NOT_A_NUMBER)
         numbers = blanked(numbers, pc.is_nan(numbers))
-    if target == pa.float64():
-        return numbers
-    refuse(
-        pc.not_equal(numbers, pc.floor(numbers)),
-        "is not a whole number",
-        "Correct it, or leave the cell blank.",
-    )
-    refuse(
-        pc.greater(pc.abs(numbers), float(LARGEST_EXACT_FLOAT)),
-        "is too large to be held exactly as a whole number",
-        "Check the value, and write it out in digits.",
-    )
+    if target == pa.int64():
+        refuse(pc.not_equal(numbers, pc.floor(numbers)), "is not a whole number", "Correct it.")
+        too_large = pc.greater(pc.abs(numbers), float(LARGEST_EXACT_FLOAT))
+        refuse(too_large, "is too large to be held exactly", "Write it out in digits.")
     return numbers.cast(target)
 
 
 def numbers_as_codes(cells: pa.Array) -> pa.Array:
     """Floats as the text that a person would type: 17, not 17.0."""
-    numbers = cells.cast(pa.float64())
-    numbers = blanked(numbers, pc.is_nan(numbers))
+    numbers = blanked(cells, pc.is_nan(cells)).cast(pa.float64())
     exact_up_to = LARGEST_EXACT_FLOAT if cells.type == pa.float64() else 2**24
-    refuse(
-        pc.greater(pc.abs(numbers), float(exact_up_to)),
-        "is a code that was stored as a floating-point number, which lost its last digits",
-        "Export the column again from the original, as text.",
-    )
+    problem = "is a code that was stored as a floating-point number, which lost its last digits"
+    refuse(pc.greater(pc.abs(numbers), float(exact_up_to)), problem, "Export it again as text.")
     is_whole = pc.equal(numbers, pc.floor(numbers))
     return pc.if_else(is_whole, numbers.cast(pa.int64(), safe=False).cast(TEXT), cells.cast(TEXT))

@@ -1,8 +1,6 @@
 """Reads a data frame that R saved as .rds or .RData. A factor gives its labels."""
 
 import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +16,8 @@ from ..signatures import Format
 from .raw_table import TEXT, RawTable, stored_table
 
 
-@dataclass(frozen=True)
-class _Frame:
-    columns: dict[str, Any]
+class _Frame(dict[str, Any]):
+    """The columns of a data frame, as opposed to those of any other list."""
 
 
 def _array(values: Any) -> pa.Array:
@@ -60,9 +57,8 @@ def open_r(path: Path, name: str, encoding: str | None) -> RawTable:
 
     with blame_file(name, Format.R), warnings.catch_warnings(action="ignore"):
         node: Any = rdata.parser.parse_data(path.read_bytes()).object
-        convert = rdata.conversion.SimpleConverter(
-            _CLASSES, default_encoding="latin-1", force_default_encoding=True
-        ).convert
+        as_bytes: Any = {"default_encoding": "latin-1", "force_default_encoding": True}
+        convert = rdata.conversion.SimpleConverter(_CLASSES, **as_bytes).convert
         # An .RData file is a chain of named objects, of which only lists are looked into.
         stored = {"": node}
         while node.info.type.name == "LIST":
@@ -71,29 +67,20 @@ def open_r(path: Path, name: str, encoding: str | None) -> RawTable:
     frames = {str(title): frame for title, frame in objects.items() if isinstance(frame, _Frame)}
     if not frames:
         raise InputError(f"{name} is {Format.R} that holds no data frame. Save the table as one.")
-    if len(frames) > 1 or (options_for(path).member and "" not in frames):
-        if (member := options_for(path).member) not in frames:
-            raise InputError(
-                f"{name} holds these data frames: {list_names(list(frames))}. Set the read option "
-                "member to one."
-            )
-        frames = {member: frames[member]}
-    (frame,) = frames.values()
-    names = decode_cells(pa.array(list(frame.columns), TEXT), name, encoding).to_pylist()
-    columns = dict(zip(names, frame.columns.values(), strict=True))
+    if (member := options_for(path).member) is None or "" in frames:  # an .rds file has no names
+        member = next(iter(frames)) if len(frames) == 1 else None
+    if member is None or (frame := frames.get(member)) is None:
+        remedy = "Set the read option member to one."
+        raise InputError(f"{name} holds these data frames: {list_names(list(frames))}. {remedy}")
+    names = decode_cells(pa.array(list(frame), TEXT), name, encoding).to_pylist()
+    columns = dict(zip(names, frame.values(), strict=True))
 
     def cells(column: str) -> pa.Array:
-        values = columns[column]
-        if not isinstance(values, pa.Array):
-            if isinstance(values, list | dict | _Frame) or np.shape(values)[1:] not in ((), (1,)):
-                raise InputError(
-                    f"{name}: column '{column}' is a list or matrix. Name the columns to read."
-                )
+        if not isinstance(values := columns[column], pa.Array):
+            if isinstance(values, list | dict) or np.shape(values)[1:] not in ((), (1,)):
+                raise InputError(f"{name}: '{column}' is a list or matrix. Name the other columns.")
             with blame_file(name, Format.R):
                 values = _array(np.ma.ravel(values))
         return decode_cells(values, name, encoding) if values.type == TEXT else values
 
-    def tables(selected: list[str]) -> Iterator[pa.Table]:
-        yield pa.table({column: cells(column) for column in selected or names[:1]}).select(selected)
-
-    return stored_table(name, names, tables)
+    return stored_table(name, names, lambda selected: [pa.table({c: cells(c) for c in selected})])

@@ -1,12 +1,14 @@
 """What every table format is reduced to: column names, and batches of cells."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from itertools import islice
+from typing import Any
 
 import pyarrow as pa
 
+from ....core.errors import InputError
 from ....core.read_options import ReadOptions
 from ..columns import Kind
 
@@ -14,6 +16,13 @@ TEXT = pa.large_string()
 
 Wanted = Mapping[int, Kind]
 """Positions of columns, with their kinds. A format that can deliver a kind cheaply may do so."""
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    cells: list[str]
+    first_line: int
+    last_line: int
 
 
 @dataclass(frozen=True)
@@ -61,31 +70,35 @@ class RawTable:
         return f"the last {self.unit}"
 
 
+def no_cells(name: str, options: ReadOptions) -> InputError:
+    if options.header_row:
+        return InputError(f"{name} ends above row {options.header_row}. Correct header_row.")
+    return InputError(f"{name} is empty: it shows no cells. Export it again.")
+
+
 def numbered_batches(tables: Iterator[pa.Table], wanted: Wanted) -> Iterator[Batch]:
     """Batches from tables whose columns are the wanted ones, in order, with rows counted from 1."""
-    first = 1
+    end = 1
     for table in tables:
         # Combining copies even a single chunk.
         arrays = (c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for c in table.columns)
-        cells = dict(zip(wanted, arrays, strict=True))
-        yield Batch(cells, table.num_rows, partial(range, first, first + table.num_rows))
-        first += table.num_rows
+        numbers = partial(range, end, end := end + len(table))
+        yield Batch(dict(zip(wanted, arrays, strict=False)), len(table), numbers)
 
 
 def stored_table(
-    file: str,
-    names: Sequence[str],
-    tables: Callable[[list[str]], Iterator[pa.Table]],
-    unit: str = "row",
-    rows: int | None = None,
+    file: str, names: Sequence[str], tables: Callable[[list[str]], Iterable[pa.Table]], **known: Any
 ) -> RawTable:
     """A table of a format with types of its own, whose `tables` give the named columns."""
 
     def batches(wanted: Wanted) -> Iterator[Batch]:
-        return numbered_batches(tables([names[at] for at in wanted]), wanted)
+        selected = [names[at] for at in wanted]
+        return numbered_batches(
+            (t.select(selected) for t in tables(selected or [*names[:1]])), wanted
+        )
 
-    return RawTable(file, names, batches, unit, rows=rows)
+    return RawTable(file, names, batches, **known)
 
 
 def table_source(file: str, table: pa.Table, unit: str = "row") -> RawTable:
-    return stored_table(file, table.column_names, lambda names: iter([table.select(names)]), unit)
+    return stored_table(file, table.column_names, lambda _: [table], unit=unit)

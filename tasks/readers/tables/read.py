@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ....core.errors import InputError
 from ....core.read_options import options_for, reading_with
@@ -18,9 +19,9 @@ from ..columns import Column, as_columns
 from ..files import plain_file, read_head
 from ..geo.features import open_dbase
 from ..limits import LESS_AT_ONCE
-from ..signatures import Format, identify, unread_format
+from ..signatures import Format, identify
 from .delimited import open_delimited
-from .frames import convert_batches, convert_head, convert_named, show_unreadable
+from .frames import convert_batches, convert_head, convert_named, convert_tables, show_unreadable
 from .parquet import open_feather, open_parquet
 from .r_data import open_r
 from .raw_table import TEXT, RawTable
@@ -34,8 +35,9 @@ TABLE_SUFFIXES = (
     *(".csv", ".tsv", ".tab", ".xlsx", ".dta", ".sav", ".parquet", ".dbf", ".xls", ".ods"),
     *(".sas7bdat", ".xpt", ".rds", ".rdata", ".rda", ".feather", ".txt"),
 )
-_WITH_ENCODING = {Format.STATA: open_stata, Format.DBASE: open_dbase, Format.R: open_r}
-_WITH_ENCODING |= dict.fromkeys((Format.SPSS, Format.SAS, Format.SAS_TRANSPORT), open_spss)
+_TYPED = {Format.STATA: open_stata, Format.DBASE: open_dbase, Format.R: open_r}
+_TYPED |= {Format.PARQUET: open_parquet, Format.FEATHER: open_feather}
+_TYPED |= dict.fromkeys((Format.SPSS, Format.SAS, Format.SAS_TRANSPORT), open_spss)
 
 
 def open_table(
@@ -46,28 +48,19 @@ def open_table(
     **options: Any,
 ) -> RawTable:
     """Find the header of a table. Knowing the `columns` wanted helps to tell it from a title."""
-    path, columns = Path(path), as_columns(columns)
-    told = options_for(path, encoding=encoding, **options)
-    with reading_with({path: told}):
-        head = read_head(path, 4096, TABLE_SUFFIXES)
-        found = unread_format(head) or identify(head)
-        streamed = found is Format.OTHER and not told.member
-        file = path if streamed else plain_file(path, TABLE_SUFFIXES)
+    path, wanted = Path(path), as_columns(columns)
+    with reading_with({path: (told := options_for(path, encoding=encoding, **options))}):
+        found = identify(read_head(path, 4096, TABLE_SUFFIXES))
+        is_streamed = found is Format.OTHER and not told.member
+        file = path if is_streamed else plain_file(path, TABLE_SUFFIXES)
     with reading_with({file: told}):
         if found is Format.OTHER:
-            source = open_delimited(file, columns, told.encoding, TABLE_SUFFIXES, keep_empty_rows)
-        elif found in (Format.ZIP, Format.OLD_OFFICE):
-            source = open_workbook(file, path.name, columns, keep_empty_rows)
-        elif found in (Format.PARQUET, Format.FEATHER):
-            source = (open_parquet if found is Format.PARQUET else open_feather)(file, path.name)
-        elif found in _WITH_ENCODING:
-            source = _WITH_ENCODING[Format(found)](file, path.name, told.encoding)
-        else:
-            raise InputError(
-                f"{path.name} cannot be read as a table: it is {found}. Save the table as CSV, "
-                ".xlsx, .dta or Parquet."
-            )
-    return replace(source, options=told)
+            return open_delimited(file, wanted, told.encoding, TABLE_SUFFIXES, keep_empty_rows)
+        if found in (Format.ZIP, Format.OLD_OFFICE):
+            return open_workbook(file, path.name, wanted, keep_empty_rows)
+        if found in _TYPED:
+            return replace(_TYPED[found](file, path.name, told.encoding), options=told)
+    raise InputError(f"{path.name} cannot be read as a table: it is {found}. Save it as CSV.")
 
 
 def read_table(
@@ -107,8 +100,25 @@ def read_batches(
     Memory does not grow with the file, except for the values of `unique` columns, and in a
     workbook or an R file.
     """
-    source = open_table(path, described := as_columns(columns), encoding, **options)
-    return convert_batches(source, described, batch_rows, allow_empty)
+    source = open_table(path, columns, encoding, **options)
+    return convert_batches(source, as_columns(columns), batch_rows, allow_empty)
+
+
+def read_panel(path: Path, unit: Column, columns: Sequence[Column]) -> pa.Table:
+    """As `read_table`, in less memory: in Arrow, with dates as days and text as dictionaries.
+
+    The `unit` column identifies people: it comes as integers if its values all are, else as text.
+    """
+    source = open_table(path, [unit, *columns])
+    try:
+        (table,) = convert_tables(source, [replace(unit, kind="integer"), *columns], None, False)
+    except InputError:
+        (table,) = convert_tables(source, [unit, *columns], None, False)
+    compact = {"text": pc.dictionary_encode, "date": lambda days: days.cast(pa.date32())}
+    for column in columns:
+        if column.kind in compact and (at := table.schema.get_field_index(column.name)) >= 0:
+            table = table.set_column(at, column.name, compact[column.kind](table[at]))
+    return table
 
 
 def check_table(
@@ -120,8 +130,8 @@ def check_table(
     **options: Any,
 ) -> None:
     """Raise one InputError that lists all that the first few megabytes show to be wrong."""
-    described = as_columns(columns)
-    convert_head(open_table(path, described, encoding, **options), described, allow_empty)
+    wanted = as_columns(columns)
+    convert_head(open_table(path, wanted, encoding, **options), wanted, allow_empty)
 
 
 def table_columns(
@@ -129,8 +139,7 @@ def table_columns(
 ) -> list[str]:
     """The headers as the file spells them. Do not quote them: a file may lack its header."""
     source = open_table(path, columns, encoding, **options)
-    names = show_unreadable(pa.array(source.names, TEXT), source.file).to_pylist()
-    return [name for name in names if name]
+    return show_unreadable(pa.array(filter(None, source.names), TEXT), source.file).to_pylist()
 
 
 def locate_row(

@@ -1,65 +1,59 @@
-"""Reads the sheet of a workbook that has the wanted columns."""
+"""Reads a workbook's table: by its header or, as in census tables that have none, by letter."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from functools import partial
 from itertools import dropwhile, islice, tee
 from pathlib import Path
 
+import pandas as pd
 import pyarrow as pa
 
 from ....core.errors import InputError
 from ....core.read_options import options_for
 from ..columns import Column, Kind, has_required, list_names
+from ..files import plain_file
 from .cells import any_of, matching
-from .header import SAMPLE_ROWS, find_header
-from .layout import FOOT_ROWS, Layout
-from .raw_table import TEXT, Batch, RawTable, Wanted
-from .records import Record
-from .sheets import NumberText, open_sheets
+from .layout import FOOT_ROWS, SAMPLE_ROWS, Layout, find_header
+from .raw_table import TEXT, Batch, RawTable, Record, Wanted, no_cells
+from .sheets import NumberText, column_number, open_sheets
 
 _BATCH_ROWS = 10_000
 
 
 def _choose_sheet(path: Path, name: str, columns: Sequence[Column]) -> Iterator[Record]:
     options = options_for(path)
-    sheets = open_sheets(path, name, options.sheet)
-    if len(sheets) > 1:
-        heads = {
-            title: [row.cells for row in islice(read(exact=False), SAMPLE_ROWS)]
-            for title, read in sheets.items()
-        }
+    if len(sheets := open_sheets(path, name, options.sheet)) > 1:
+        heads = {t: [r.cells for r in islice(sheets[t](exact=False), SAMPLE_ROWS)] for t in sheets}
         headers = {title: find_header(rows, columns) for title, rows in heads.items() if rows}
         fitting = [title for title in headers if has_required(headers[title].names, columns)]
-        if len(fitting) > 1 or (len(headers) > 1 and not fitting and options.header_row):
-            raise InputError(
-                f"{name} has several sheets that could be the table "
-                f"({list_names(fitting or list(headers))}). Set the read option sheet to one."
-            )
-        best = max(fitting or headers, key=lambda title: headers[title].matches, default=None)
-        sheets = {best: sheets[best]} if best else {}
-    rows = next(iter(sheets.values()), lambda: iter(()))()
+        if len(rivals := fitting or list(headers)) > 1 and (fitting or options.header_row):
+            remedy = f"Set the read option sheet to one of: {list_names(rivals)}."
+            raise InputError(f"{name} has several sheets that could be the table. {remedy}")
+        sheets = {t: sheets[t] for t in sorted(rivals, key=lambda title: -headers[title].matches)}
+    rows: Iterable[Record] = next(iter(sheets.values()), list)()
     return dropwhile(lambda row: row.first_line < (options.header_row or 1), rows)
 
 
+def _cells_at(rows: list[Record], position: int) -> list[str]:
+    return [row.cells[position] if position < len(row.cells) else "" for row in rows]
+
+
 def _column(rows: list[Record], position: int, kind: Kind, layout: Layout) -> pa.Array:
-    texts = [row.cells[position] if position < len(row.cells) else "" for row in rows]
+    texts, mark = _cells_at(rows, position), layout.options.decimal or "."
     if kind in ("number", "integer"):  # so that a true 1.234 is never taken for a thousand
-        mark = layout.options.decimal or "."
         texts = [
             t.replace(".", mark) + "e0" * ("e" not in t) if isinstance(t, NumberText) else t
             for t in texts
         ]
     cells = pa.array(texts, TEXT)
-    if kind == "date" and any_of(matching(cells, r"\d{4}-\d\d-\d\d.*")):
-        left_as_text = matching(cells, r"\d\d?[-/.]\d\d?[-/.]\d+.*")
-        if any_of(left_as_text):
-            raise InputError(
-                f"{layout.file}, row {rows[left_as_text.index(True).as_py()].first_line:,}, column "
-                f"{position + 1}: this date is text, while others are true dates. Excel does this "
-                "when it takes days for months, so those may be wrong. Use the original file, or "
-                "import it again with the right order of day and month."
-            )
+    has_true_dates = kind == "date" and any_of(matching(cells, r"\d{4}-\d\d-\d\d.*"))
+    if has_true_dates and any_of(as_text := matching(cells, r"\d\d?[-/.]\d\d?[-/.]\d+.*")):
+        raise InputError(
+            f"{layout.place(rows[as_text.index(True).as_py()])}, column {position + 1}: this date "
+            "is text, while others are true dates. Excel does this when it takes days for months, "
+            "so those may be wrong. Use the original file, or import it with the right order."
+        )
     return cells
 
 
@@ -69,27 +63,23 @@ def open_workbook(
     options = options_for(path)
     (rows,) = tee(_choose_sheet(path, name, columns), 1)  # each copy starts at the top
     if not (head := list(islice(copy(rows), SAMPLE_ROWS))):
-        if options.header_row:
-            raise InputError(f"{name} ends above row {options.header_row}. Correct header_row.")
-        raise InputError(f"{name} is empty: no visible sheet has any cells. Export it again.")
+        raise no_cells(name, options)
     header = find_header([row.cells for row in head], columns, bool(options.header_row))
-    layout, last_row = Layout(name, "row", header, options), list[str]()
+    layout = Layout(name, "row", header, options)
     top, foot_rows = layout.top(head, columns), FOOT_ROWS + (options.skip_footer or 0)
 
     def pieces() -> Iterator[list[Record]]:
-        held: list[Record] = []
-        for row in dropwhile(lambda row: row.first_line <= top, copy(rows)):
-            held.append(row)
-            if len(held) == _BATCH_ROWS + foot_rows + 1:
-                yield held[:_BATCH_ROWS]
-                del held[:_BATCH_ROWS]
-        if last := layout.foot(held[-foot_rows:]):
-            last_row[:] = last.cells
-            yield [row for row in held if row.first_line <= last.first_line]
+        body = dropwhile(lambda row: row.first_line <= top, copy(rows))
+        held = list(islice(body, foot_rows + 1))
+        while len(more := list(islice(body, _BATCH_ROWS))) == _BATCH_ROWS:
+            yield (held := held + more)[:_BATCH_ROWS]
+            del held[:_BATCH_ROWS]
+        last = layout.foot((held := held + more)[-foot_rows:])
+        yield [row for row in held if row.first_line <= last]
 
     def batches(wanted: Wanted) -> Iterator[Batch]:
         done = top
-        for some in pieces():
+        for some in filter(None, pieces()):
             if wide := next((row for row in some if len(row.cells) > len(header.names)), None):
                 raise layout.misfit(wide)
             filled = {row.first_line: row for row in some}
@@ -98,7 +88,33 @@ def open_workbook(
             cells = {at: _column(some, at, kind, layout) for at, kind in wanted.items()}
             yield Batch(cells, len(some), partial(list, lines))
 
-    point = options.decimal == "."
-    return RawTable(
-        name, header.names, batches, "row", header.surely_names, point, True, options, last_row
-    )
+    return layout.table(batches, options.decimal == ".")
+
+
+def read_lettered_sheet(
+    path: Path, letters: Mapping[str, str], *, first_row: int = 1, last_row: int | None = None
+) -> pd.DataFrame:
+    """The first sheet as trimmed text by row number, without empty rows: `{"area": "D"}`."""
+    file = plain_file(path, (".xlsx", ".xls", ".ods"))
+    read = next(iter(open_sheets(file, path.name, options_for(path).sheet).values()), list)
+    rows = [row for row in read() if first_row <= row.first_line <= (last_row or row.first_line)]
+    columns = {name: _cells_at(rows, column_number(at) - 1) for name, at in letters.items()}
+    text = pd.DataFrame(columns, [row.first_line for row in rows], dtype="str")
+    text = text.apply(lambda column: column.str.replace(r"[\s\xa0]+", " ", regex=True).str.strip())
+    return text.mask(text == "").dropna(how="all")
+
+
+def sheet_numbers(
+    path: Path, cells: pd.DataFrame, letters: Mapping[str, str], names: Collection[str]
+) -> pd.DataFrame:
+    """`cells` with the named columns as numbers. A dash is 0, as in printed tables."""
+    for name in names:
+        # Commas between groups of two or three digits are India's and the West's separators.
+        digits = cells[name].replace("-", "0")
+        grouped = digits.str.fullmatch(r"\d{1,3}(,\d{2,3})*,\d{3}")
+        numbers = pd.to_numeric(digits.mask(grouped, digits.str.replace(",", "")), errors="coerce")
+        if numbers.hasnans:
+            place = f"{path.name}, cell {letters[name]}{numbers.isna().idxmax()}"
+            raise InputError(f"{place}: expected a number ({name}). Use the table as published.")
+        cells = cells.assign(**{name: numbers.astype(float)})
+    return cells

@@ -36,8 +36,8 @@ def read_restrictions(path: Path) -> list[Restriction]:
         if excepted & {*_CARS} or not rule.startswith(("no_", "only_")) or rule.endswith("_on_red"):
             continue
         members = defaultdict(list)
-        for kind, number, role in relation.members:
-            members[kind, role].append(number)
+        for member in relation.members:
+            members[member.type, member.role].append(member.ref)
         starts, ends, node = members["w", "from"], members["w", "to"], members["n", "via"]
         through = [] if node else members["w", "via"]
         too_many = (len(starts) > 1 and rule != "no_entry") or (len(ends) > 1 and rule != "no_exit")

@@ -1,5 +1,6 @@
 """Past a limit, a file is refused quickly and without much memory."""
 
+import bz2
 import gzip
 import json
 import subprocess
@@ -63,6 +64,7 @@ def messages(tmp_path_factory):
     blank = gzip.compress(b" " * (1 << 20)) * 300
     (folder / "a.geojson.gz").write_bytes(gzip.compress(b'{"features": [') + blank)
     (folder / "members.csv.gz").write_bytes(gzip.compress(b"id,x\n") + gzip.compress(rows) * 4000)
+    (folder / "members.csv.bz2").write_bytes(bz2.compress(b"id,x\n") + bz2.compress(rows) * 9000)
     (folder / "rows.csv.gz").write_bytes(gzip.compress(b"id,x\n" + rows * 70))
     for name, member in (("rows.zip", "a.csv"), ("book.xlsx", "xl/workbook.xml")):
         with zipfile.ZipFile(folder / name, "w", zipfile.ZIP_DEFLATED) as archive:
@@ -84,6 +86,7 @@ def messages(tmp_path_factory):
         ("quote.csv", "line 2: a quotation mark"),
         ("rows.csv.gz", "unpacks to more than 64 MB"),
         ("members.csv.gz", "unpacks to more than"),
+        ("members.csv.bz2", "unpacks to more than"),
         ("a.geojson.gz", "unpacks to more than"),
         ("rows.zip", "unpacks to more than 64 MB"),
         ("book.xlsx", "unpacks to more than 64 MB"),

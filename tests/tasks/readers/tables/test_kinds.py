@@ -1,5 +1,6 @@
 """Each kind of misread, in every format and reader in which it can occur."""
 
+import shutil
 import zipfile
 from pathlib import Path
 
@@ -174,6 +175,78 @@ def test_errors_are_not_blanks_and_formats_keep_their_zeros(write, tmp_path):
     with pytest.raises(InputError, match=r"row 3, column 'wage'.*missing"):
         read_table(path, [Column("wage", "number")])
     assert read_table(path, missing="#DIV/0!")["wage"].isna().tolist() == [False, True]
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"<v>1001</v>": "<f>1000+1</f><v>1001</v>", "<v>7</v>": '<f t="shared" si="0"/><v>7</v>'},
+        {' t="n"': "", "<v>7<": "<v>7.0<"},
+        {'<c r="A2" s="1" t="n">': '<c t="n" s="1" r="A2">\n  '},
+        {
+            "<sheetData>": '<sheetData xmlns:x="http://schemas.openxmlformats.org/spreadsheetml/2006/main">',
+            **{f"<{tag}": f"<x:{tag}" for tag in ("c ", "/c>", "v>", "/v>")},
+            "<x:/": "</x:",
+        },
+    ],
+    ids=["formulas", "no type", "indented", "prefixed"],
+)
+def test_zeros_and_errors_are_kept_however_a_program_writes_its_cells(changes, tmp_path):
+    xlsx_with_error(path := tmp_path / "t")
+    rewrite(path, changes)
+    assert read_table(path).values.tolist() == [["01001", "2"], ["00007", "#DIV/0!"]]
+
+
+def test_a_format_of_zeros_pads_neither_text_nor_fractions(tmp_path):
+    sheet = (book := openpyxl.Workbook()).active
+    for row, cell in enumerate(["code", 12, "x1", 1.5, -3, True], 1):
+        sheet.cell(row, 1, cell).number_format = "0000"
+    book.save(path := tmp_path / "t.xlsx")
+    assert read_table(path, skip_below_header=0)["code"].tolist() == [
+        "0012",
+        "x1",
+        "1.5",
+        "-3",
+        "1",
+    ]
+
+
+def test_a_column_of_nothing_but_errors_is_not_lost(tmp_path):
+    write_xlsx(path := tmp_path / "t", {"S": [["#REF!"], ["#DIV/0!"]]})
+    assert read_table(path).to_dict("list") == {"#REF!": ["#DIV/0!"]}
+
+
+@pytest.mark.parametrize("columns", [None, [Column("n", "number"), Column("note")]])
+def test_a_table_can_be_changed_and_its_blank_text_is_text(columns, save):
+    table = read_table(save([["n", "note"], [1.5, ""], [2.5, ""]]), columns)
+    table.loc[0, "n"] = 3
+    assert (table["n"].tolist(), table["note"].dtype) == ([3, 2.5], "str")
+
+
+def test_a_short_word_in_another_alphabet_is_not_taken_for_accents(tmp_path):
+    (path := tmp_path / "t.csv").write_bytes("n,town\n1,Уфа\n".encode("cp1251"))
+    with pytest.raises(InputError, match="option encoding"):
+        read_table(path)
+    path.write_bytes("price,town\n€€€,Ação\n".encode("cp1252"))
+    assert read_table(path).values.tolist() == [["€€€", "Ação"]]
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be", "utf-32"])
+def test_fixed_width_text_comes_in_the_encodings_that_tables_do(encoding, tmp_path):
+    (path := tmp_path / "t").write_bytes("12Peñón\r\n34Ayr\r\n".encode(encoding))
+    table = read_fixed_width(path, Layout([Field("n", 1, 2, "integer"), Field("town", 3, 9)]))
+    assert table.to_pydict() == {"n": [12, 34], "town": ["Peñón", "Ayr"]}
+
+
+def test_a_geodatabase_s_layer_is_chosen_as_a_geopackage_s_is(tmp_path):
+    places = gpd.GeoDataFrame(SMALL, geometry=shapely.points([1, 2], [3, 4]), crs=4326)
+    for name, columns in (("a", ["name"]), ("b", ["name", "fips"])):
+        places[[*columns, "geometry"]].to_file(tmp_path / "x.gdb", "OpenFileGDB", layer=name)
+    path = Path(shutil.make_archive(tmp_path / "t", "zip", tmp_path, "x.gdb"))
+    assert read_layer(path, ["fips"])["fips"].tolist() == [1001, 6037]
+    with pytest.raises(InputError, match="option layer"):
+        read_layer(path, ["name"])
+    assert "fips" not in read_layer(path, layer="a")
 
 
 def test_a_locked_workbook_is_not_called_damaged(tmp_path):

@@ -4,7 +4,7 @@ import pytest
 from openpyxl import Workbook
 
 from replikit.core.errors import InputError
-from replikit.tasks.readers.tables.lettered_sheets import read_lettered_sheet, sheet_numbers
+from replikit.tasks.readers.tables.workbook import read_lettered_sheet, sheet_numbers
 
 LETTERS = {"area": "B", "people": "D"}
 

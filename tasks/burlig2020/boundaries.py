@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...core.notes import count_rows
+from ...core.read_options import options_for
 from ...core.step import step
 from ..readers.geo.layers import check_layer, read_layer
 from ..readers.tables.read import Column
@@ -32,14 +33,19 @@ class Boundaries:
 
 
 def check_boundaries(file: Path) -> None:
-    check_layer(file, _COLUMNS, shape="polygon")
+    check_layer(file, _COLUMNS, shape="polygon", layer=_layer_of(file))
+
+
+def _layer_of(file: Path) -> str | None:
+    """covid19india's TopoJSON also has a layer of states, with the same fields."""
+    return options_for(file).layer or ("districts" if "json" in file.name.lower() else None)
 
 
 def read_districts(files: list[Path], lookups: Lookups) -> "gpd.GeoDataFrame":
     """Stack the files, with Mumbai and Delhi one polygon each, in the files' own spelling."""
     layers = []
     for file in files:
-        layer = read_layer(file, _COLUMNS, shape="polygon")
+        layer = read_layer(file, _COLUMNS, shape="polygon", layer=_layer_of(file))
         layers.append(layer.assign(state=lookups.require_states(layer["stname"], file)))
     stacked = pd.concat(layers, ignore_index=True)
     stacked["district"] = stacked["place"] = stacked["dtname"].str.upper()

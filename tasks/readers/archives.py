@@ -43,7 +43,7 @@ def open_archive(file: BinaryIO, name: str, packed_bytes: int) -> zipfile.ZipFil
         inner = inner_path(member)
         if inner.is_absolute() or ".." in inner.parts or member.filename[1:3] in (":/", ":\\"):
             remedy = "Do not unpack it; ask its sender for a new copy."
-            raise InputError(f"{name} would write a file outside its own folder. {remedy}")
+            raise InputError(f"{name} holds a file that is outside the archive's folder. {remedy}")
         if member.flag_bits & _ENCRYPTED:
             raise InputError(f"{name} is protected by a password. Unpack it yourself.")
         if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):

@@ -194,7 +194,7 @@ def test_boundaries_in_topojson_or_a_zipped_geodatabase(tmp_path):
         "transform": {"scale": [0.5, 0.25], "translate": [70, 10]},
         "arcs": [[[0, 0], [2, 0], [0, 4], [-2, 0], [0, -4]]],
         "objects": {
-            "states": shapes(st_nm="Goa"),
+            "states": shapes(st_nm="Goa", district=""),
             "districts": shapes(st_nm="Bihar", district="Gaya"),
         },
     }

@@ -57,6 +57,9 @@ class _Unpacking(io.RawIOBase):
     def readable(self) -> bool:
         return True
 
+    def tell(self) -> int:
+        return self._position
+
     def readinto(self, buffer: Any) -> int:
         with blame_file(self._path.name, self._kind):
             count: int = self._stream.readinto(buffer)

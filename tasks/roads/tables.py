@@ -29,8 +29,8 @@ def summarise_distances(distances: Table) -> dict[str, pd.DataFrame]:
 
 def routed_values(distances: Table, column: str) -> np.ndarray:
     """Of the origins that have a route."""
-    parts = batches(distances, column, "status")
-    return np.concatenate([part.loc[part["status"] == Status.OK, column] for part in parts])
+    parts = batches(distances, *{column, "distance_m"})
+    return np.concatenate([part.loc[part["distance_m"].notna(), column] for part in parts])
 
 
 def _describe(metres: np.ndarray) -> list[float]:

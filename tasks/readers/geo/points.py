@@ -205,7 +205,5 @@ def _check_near(lon: np.ndarray, lat: np.ndarray, near: Bounds, name: str) -> No
     both_ways = np.c_[lon, lat], np.c_[lat, lon]
     inside, if_swapped = (((low <= at) & (at <= high)).all(axis=1).sum() for at in both_ways)
     if 2 * if_swapped > len(lon) > 2 * inside:
-        raise InputError(
-            f"{name}: latitude and longitude seem to be swapped, as most places are in the study "
-            "area only if they are exchanged. Exchange the two headers, or the layer's axes."
-        )
+        cause = "most places are in the study area only if you exchange the two columns or axes"
+        raise InputError(f"{name}: latitude and longitude seem to be swapped, as {cause}.")

@@ -6,6 +6,7 @@ opened. A raster that declares no coordinate system is in WGS84 longitude and la
 """
 
 import warnings
+from collections import namedtuple
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
@@ -30,6 +31,7 @@ _MAX_CELLS_ACROSS = 2_000_000
 _ALIGNED_WITHIN_CELLS = 0.05
 # Writers round the lowest float32 in different ways, so header and cells may not agree on it.
 _FLOAT32_EXTREME = 3.4e38
+_Tile = namedtuple("_Tile", "name dataset window")
 
 
 @dataclass(frozen=True)
@@ -38,17 +40,17 @@ class Raster:
 
     name: str
     grid: Grid
-    tiles: Sequence[tuple[str, Any, Window]]
+    tiles: Sequence[_Tile]
     """Each one's name, its open file, and where it lies in the mosaic."""
     nodata: Sequence[float] = ()
 
     def read(self, window: Window) -> np.ndarray:
         """The window's cells as float64: NaN for NoData, and wherever no tile reaches."""
-        if len(self.tiles) == 1 and window.overlap(self.tiles[0][2]) == window:
+        if len(self.tiles) == 1 and window.overlap(self.tiles[0].window) == window:
             return self._read_tile(*self.tiles[0], window)
         values = np.full(window.shape, np.nan)
         for tile in self.tiles:
-            if part := window.overlap(tile[2]):
+            if part := window.overlap(tile.window):
                 target = values[part.within(window)]
                 np.copyto(target, self._read_tile(*tile, part), where=np.isnan(target))
         return values
@@ -85,7 +87,7 @@ def open_raster(paths: Path | Sequence[Path], *, nodata: Sequence[float] = ()) -
         names = [path.name for path in files]
         grid, windows = _mosaic(names, list(map(_grid_of, files, datasets)))
         name = names[0] if len(names) == 1 else f"the mosaic of {names[0]} and other tiles"
-        yield Raster(name, grid, list(zip(names, datasets, windows, strict=True)), tuple(nodata))
+        yield Raster(name, grid, list(map(_Tile, names, datasets, windows)), tuple(nodata))
 
 
 def check_raster(path: Path) -> None:
@@ -155,10 +157,8 @@ def _mosaic(names: list[str], grids: list[Grid]) -> tuple[Grid, list[Window]]:
         window = Window(top, top + grid.rows, left, left + grid.columns)
         drift = np.abs(edges - [(left, top), (window.right, window.bottom)]).max()
         if drift > _ALIGNED_WITHIN_CELLS or grid.crs != corner.crs:
-            raise InputError(
-                f"{name} does not line up with the other tiles ({', '.join(names[:3])}): tiles "
-                "must share their cell size, cell edges and coordinate system. Name one mosaic."
-            )
+            remedy = "Name only tiles that share their cell size, edges and coordinate system."
+            raise InputError(f"{name} does not line up with the other tiles. {remedy}")
         windows.append(window)
     rows, columns = max(w.bottom for w in windows), max(w.right for w in windows)
     return replace(corner, rows=rows, columns=columns), windows

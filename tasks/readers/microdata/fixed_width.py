@@ -122,10 +122,8 @@ class FixedWidthReader:
         if not self.lines:
             raise InputError(f"{self.path.name} is empty. Copy or download it again.")
         if self.malformed > self.max_malformed_share * self.lines:
-            raise InputError(
-                f"{self._describe_faults()} At most {100 * self.max_malformed_share:g}% may be. "
-                "Check that this is the right file, whole, fixed-width and with no header."
-            )
+            limit = f"{self._describe_faults()} At most {100 * self.max_malformed_share:g}% may be."
+            raise InputError(f"{limit} Give the right file: whole, fixed-width, with no header.")
 
     def _describe_faults(self) -> str:
         kinds = []

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from ..core.errors import some_of as some_of
+
 
 def show_rows(rows: Iterable[Sequence[str]], indent: int = 0) -> None:
     """Columns padded to one width. The last is left as long as it is."""
@@ -16,9 +18,3 @@ def show_rows(rows: Iterable[Sequence[str]], indent: int = 0) -> None:
 def short_path(path: str | Path) -> str:
     full = Path(path)
     return str(full.relative_to(Path.cwd()) if full.is_relative_to(Path.cwd()) else full)
-
-
-def some_of(names: Iterable[str], most: int = 4) -> str:
-    listed = list(dict.fromkeys(names))
-    rest = f" and {len(listed) - most} more" if len(listed) > most else ""
-    return ", ".join(listed[:most]) + rest

@@ -64,3 +64,9 @@ def suggestion(name: str, known: "Iterable[str]") -> str:
     if nearest := get_close_matches(name, choices, n=1, cutoff=0.5):
         return f"Did you mean '{nearest[0]}'?"
     return f"Choose from: {', '.join(choices)}." if choices else "There are none to choose from."
+
+
+def some_of(names: "Iterable[str]", most: int = 4) -> str:
+    listed = list(dict.fromkeys(names))
+    rest = f" and {len(listed) - most} more" if len(listed) > most else ""
+    return ", ".join(listed[:most]) + rest

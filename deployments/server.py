@@ -100,8 +100,10 @@ def prefect_environment(home: Home, api_url: str) -> contextlib.AbstractContextM
         hosts = dict.fromkeys(filter(None, ",".join([*spared, HOST]).split(",")))
         variables["no_proxy"] = variables["NO_PROXY"] = "*" if "*" in hosts else ",".join(hosts)
     if not os.environ.get("PREFECT_API_URL") or is_served_from(home, api_url):
-        own = os.environ.get("PREFECT_API_AUTH_STRING") if standing_api_url(home) else None
-        variables["PREFECT_API_AUTH_STRING"] = own or password_of(home)
+        own = os.environ.get("PREFECT_API_AUTH_STRING")
+        variables["PREFECT_API_AUTH_STRING"] = (
+            own if own and standing_api_url(home) else password_of(home)
+        )
         variables[OWN_SERVER] = "1"
     home.prefect.mkdir(mode=0o700, exist_ok=True)
     return environment_with(variables)

@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from ...core.errors import InputError
+from ...core.errors import InputError, some_of
 from ...core.inputs import caveat
 from ...core.record import StepRecord, StepState
 from ...core.refs import unkeyed
@@ -285,8 +285,7 @@ class PackageWalk(Walk):
             return "it failed last time" if failed else "it has no stored result"
         changed = min((self._changed(place, found, ledger) for found in place.stored[:5]), key=len)
         words = [_IN_WORDS[kind].format(name) for kind, name in (u.split(" ", 1) for u in changed)]
-        more = f" and {len(words) - 3} more" if len(words) > 3 else ""
-        return f"{', '.join(words[:3])}{more} changed" if words else "its stored result was damaged"
+        return f"{some_of(words, 3)} changed" if words else "its stored result was damaged"
 
     def _start(self, place: _Place, ledger: Ledger, early: bool = False) -> None:
         unit, settings, once = place.unit, self.settings, uuid.uuid4().hex

@@ -33,6 +33,8 @@ class LargeFile:
 
     def is_written(self, path: Path) -> bool:
         """Only a Parquet file can say so."""
+        if not self.as_parquet:
+            return False
         try:
             return bool((pq.read_schema(path).metadata or {}).get(_SOURCE) == self._source())
         except (OSError, pa.ArrowInvalid):

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ...core.errors import some_of
 from .compare.verdicts import Output
 from .kinds import folder_role, is_result, natural_order
 from .ledger import Ledger
@@ -55,7 +56,7 @@ def list_outputs(
             continue
         notes = [f"Its script later {turn.trouble}."] * bool(turn.trouble)
         if behind := sorted(rests_on[path], key=natural_order):
-            listed = ", ".join(behind[:3]) + f" and {len(behind) - 3} more" * (len(behind) > 3)
+            listed = some_of(behind, 3)
             notes.append(f"It rests on the shipped {listed}, which this run had not computed.")
         twin = second[path][1].written[path][0] if path in second else ""
         outputs.append(

@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...core.errors import InputError, ReplikitError
+from ...core.errors import InputError, ReplikitError, some_of
 from ...core.finder import Finder, as_location
 from ...core.notes import note_versions
 from ...core.programs import describe_program, find_program
@@ -171,8 +171,7 @@ def _fitting(folder: Path, pattern: str, written: list[str]) -> list[str]:
 
 def _did_not_write(missing: list[str], written: list[str], folder: Path) -> str:
     names = [name + " (it was handed in)" * (folder / name).exists() for name in missing]
-    more = f" and {len(written) - 10} more" * (len(written) > 10)
-    wrote = ", ".join(written[:10]) + more
+    wrote = some_of(written, 10)
     if is_confidential() and written:  # a file may be named after a person
         wrote = f"{len(written)} other files, whose names are withheld"
     return f"did not write {', '.join(names)}. It wrote {wrote or 'nothing'}"

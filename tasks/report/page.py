@@ -71,7 +71,7 @@ def render_report(
         is_main = bool(own or numbered or exhibit.headline)
         content: ShownTable | Image
         if exhibit.kind == ExhibitKind.FIGURE:
-            content, is_main = _image(pictures[exhibit.name]), True
+            content, is_main = embedded_image(pictures[exhibit.name]), True
         elif isinstance(table := tables[exhibit.name], PrintedTable):
             content, is_main = show_printed(table), True
         else:
@@ -93,7 +93,7 @@ def render_report(
     )
 
 
-def _image(png: bytes) -> Image:
+def embedded_image(png: bytes) -> Image:
     width, height = struct.unpack(">II", png[16:24])
     address = f"data:image/png;base64,{base64.b64encode(png).decode()}"
     return Image(address, round(width * _PIXELS_A_DOT), round(height * _PIXELS_A_DOT))

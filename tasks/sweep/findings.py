@@ -13,9 +13,8 @@ from ..report.published_cells import PublishedCell
 from ..report.verification import judge
 from ..report.wording import counted
 from .assumptions import Setting
-from .results import Cell, Estimate, Key, VariantResult, VariantState, differ
+from .results import BLANK, Estimate, Key, VariantResult, VariantState, differ
 
-_BLANK = Cell(math.nan)
 _AGREES = (Verdict.MATCH, Verdict.ROUNDING)
 
 
@@ -161,7 +160,7 @@ class Findings:
             found.moved_cells |= {
                 key
                 for key in keys
-                if differ(first.cells.get(key, _BLANK).value, second.cells.get(key, _BLANK).value)
+                if differ(first.cells.get(key, BLANK).value, second.cells.get(key, BLANK).value)
             }
             if whole and first.estimates.keys() != second.estimates.keys():
                 found.loses_estimates = found.moves_estimates = True
@@ -204,14 +203,14 @@ class Findings:
                 if self._has_own(result, key):
                     sides[verdict_on(result.cells[key].value)[0] in _AGREES].append(result)
             if all(sides.values()):
-                usual = self.baseline.cells.get(key, _BLANK).value
+                usual = self.baseline.cells.get(key, BLANK).value
                 found.append(FragileMatch(cell, usual, sides[True], sides[False]))
         return found
 
     @staticmethod
     def _has_own(result: VariantResult, key: Key | None) -> bool:
         """A number from the paper's own data: no other counts as a match, or as a difference."""
-        cell = result.cells.get(key, _BLANK) if key else _BLANK
+        cell = result.cells.get(key, BLANK) if key else BLANK
         return not cell.caveat and not math.isnan(cell.value)
 
 

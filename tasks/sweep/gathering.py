@@ -11,7 +11,7 @@ from ...core.errors import ReplikitError
 from ...core.plan import Headline
 from .cells import compared_cells, is_compared_form, label_columns, plain_table, table_cells
 from .estimates import declared_estimates, estimates_in_cells, estimates_in_table
-from .results import Cell, Estimate, Key, VariantResult, VariantState, differ
+from .results import BLANK, Cell, Estimate, Key, VariantResult, VariantState, differ
 
 
 @dataclass(frozen=True)
@@ -96,12 +96,11 @@ def _always_equal(key: Key, results: Sequence[VariantResult], others: Sequence[K
     values = {result.estimates[key].value for result in results}
     if len(values) == 1 and values.pop().is_integer():
         return []  # one whole number may agree by chance
-    blank = Cell(math.nan)
     return [
         other
         for other in others
         if not any(
-            differ(result.cells.get(other, blank).value, result.estimates[key].value)
+            differ(result.cells.get(other, BLANK).value, result.estimates[key].value)
             for result in results
         )
     ]

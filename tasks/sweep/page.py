@@ -1,19 +1,16 @@
 """A sweep's report.html: like a run's, one page with no script and no outside file."""
 
-import base64
 import math
-import struct
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ..report.account import Account
+from ..report.page import Image, embedded_image
 from ..report.templating import fill_template
 from ..report.wording import show_number
 from .findings import Findings, FragileMatch
 from .results import Estimate, Key
-
-_PIXELS_A_DOT = 0.55
 
 
 @dataclass(frozen=True)
@@ -26,8 +23,7 @@ class ShownEstimate:
     sign_changes: int
     significance_changes: int
     published: str
-    image: str = ""
-    width: int = 0
+    image: Image | None
 
 
 def render_sweep(account: Account, findings: Findings, pictures: Mapping[Key, bytes]) -> str:
@@ -69,6 +65,5 @@ def _shown(findings: Findings, key: Key, png: bytes | None) -> ShownEstimate:
         sum(map(usual.flips_sign, others)) if usual else 0,
         sum(map(usual.flips_significance, others)) if usual else 0,
         findings.published_for(first),
-        f"data:image/png;base64,{base64.b64encode(png).decode()}" if png else "",
-        round(struct.unpack(">I", png[16:20])[0] * _PIXELS_A_DOT) if png else 0,
+        embedded_image(png) if png else None,
     )

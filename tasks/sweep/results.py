@@ -24,6 +24,9 @@ class Cell:
     caveat: str = ""
 
 
+BLANK = Cell(math.nan)
+
+
 @dataclass(frozen=True)
 class Estimate:
     """What is not known of it is NaN."""

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..exhibits.csv_tables import CAVEAT_COLUMN
 from .findings import Findings
-from .results import Cell, Key, VariantResult, VariantState
+from .results import BLANK, Key, VariantResult, VariantState
 
 TITLES = {
     "sweep": "Every swept number, in every variant",
@@ -18,7 +18,6 @@ TITLES = {
     "sweep_assumptions": "The assumptions, by how far they move the headline estimates",
     "sweep_matches": "Published numbers that match only under some choices",
 }
-_BLANK = Cell(math.nan)
 _PART_OF_A_CAVEAT = re.compile(r"(Synthetic|Stand-in) data: (.*?)\.(?= Stand-in data: |$)", re.S)
 
 
@@ -39,10 +38,10 @@ def joined_caveats(caveats: Iterable[str]) -> str:
 def _cells(findings: Findings) -> pd.DataFrame:
     """A variant that gave nothing keeps its rows, so that it cannot be overlooked."""
     rows, usual = [], findings.baseline.cells
-    known = usual or {key: _BLANK for result in findings.results for key in result.cells}
+    known = usual or {key: BLANK for result in findings.results for key in result.cells}
     for result in findings.variants:
         for key in {**known, **result.cells} or [("", "")]:
-            old, new = usual.get(key, _BLANK), result.cells.get(key, _BLANK)
+            old, new = usual.get(key, BLANK), result.cells.get(key, BLANK)
             caveat = old.caveat
             if new.caveat != caveat:
                 caveat = joined_caveats([caveat, new.caveat])

@@ -2,7 +2,6 @@
 
 import re
 import shutil
-import uuid
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,6 +18,7 @@ from ....storage.manifests import Manifest, children
 from ....storage.reading import Loader
 from ....storage.values.frames import for_parquet
 from ....tasks.exhibits.csv_tables import CAVEAT_COLUMN, to_csv, with_index_as_columns
+from ..outputs.folder import partial_beside
 from ..registry import find_flow, study_file
 from .results import find_result
 
@@ -50,14 +50,10 @@ def export_table(
     if write is None:
         raise InputError(wrong_suffix)
     tables = _tables_in(manifest, step)
-    target.parent.mkdir(parents=True, exist_ok=True)
-    partial = target.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
+    with partial_beside(target) as partial:
         with scratch_space(cache.scratch) as scratch:
             rows = write(_frames(tables, Loader(cache.store, scratch), step, caveat), partial)
         partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)
     return rows, runs[0].record
 
 
@@ -87,13 +83,9 @@ def _script_file(manifest: Manifest, name: str, target: Path) -> str | None:
 def _copy_out(file: Path, target: Path, caveat: str) -> None:
     if caveat:
         warn(f"{target} is the script's own file, so it lacks this label. {caveat}")
-    target.parent.mkdir(parents=True, exist_ok=True)
-    partial = target.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
+    with partial_beside(target) as partial:
         shutil.copyfile(file, partial)
         partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def _holds_tables(manifest: Manifest) -> bool:

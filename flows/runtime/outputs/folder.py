@@ -4,7 +4,7 @@ import contextlib
 import filecmp
 import json
 import uuid
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path, PurePosixPath
 
 from ....core.errors import InputError, ReplikitError
@@ -16,6 +16,17 @@ RECORD_FILE = "run.json"
 FILES = "files"
 """Holds what a package's scripts wrote, under their own paths."""
 _TOP_FILES = (RECORD_FILE, "report.html", "README.md")
+
+
+@contextlib.contextmanager
+def partial_beside(target: Path) -> Iterator[Path]:
+    """A file to write and then rename to `target`, so that no one sees it half written."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    partial = target.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        yield partial
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 class OutputFolder:
@@ -100,9 +111,7 @@ class OutputFolder:
             and target.read_bytes() == content
         ):
             return
-        target.parent.mkdir(parents=True, exist_ok=True)
-        partial = target.with_name(f".{uuid.uuid4().hex}.partial")
-        try:
+        with partial_beside(target) as partial:
             if isinstance(content, LargeFile):
                 content.write(partial)
                 if target.is_file() and filecmp.cmp(partial, target, shallow=False):
@@ -110,8 +119,6 @@ class OutputFolder:
             else:
                 partial.write_bytes(content)
             partial.replace(target)
-        finally:
-            partial.unlink(missing_ok=True)
 
     def _earlier_files(self) -> set[str]:
         try:

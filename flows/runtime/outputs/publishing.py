@@ -64,9 +64,13 @@ def file_names(plan: Plan) -> list[str]:
     return [*names, VERIFICATION_FILE]
 
 
+def figure_names(name: str) -> list[str]:
+    return [f"figures/{name}.png", f"figures/{name}.pdf"]
+
+
 def _names_of(exhibit: Exhibit) -> list[str]:
     if exhibit.kind is ExhibitKind.FIGURE:
-        return [f"figures/{exhibit.name}.png", f"figures/{exhibit.name}.pdf"]
+        return figure_names(exhibit.name)
     if exhibit.as_parquet:
         return [f"tables/{exhibit.name}.parquet"]
     return [
@@ -221,10 +225,12 @@ class Publisher:
             settings=list_settings(self._wiring.settings),
             checked=checked,
         )
-        report = render_report(account, self._heads | self.tables | self._printed, self._pictures)
         # A file's name may hold bytes that are not text, which must not cost the report.
-        self.files["report.html"] = report.encode(errors="replace")
+        self.files["report.html"] = self._report(account).encode(errors="replace")
         self.files["README.md"] = render_readme(account).encode(errors="replace")
+
+    def _report(self, account: Account) -> str:
+        return render_report(account, self._heads | self.tables | self._printed, self._pictures)
 
     def _fetch(
         self, ref: Ref, kind: type, name: str, or_file: bool = False, may_be_large: bool = False

@@ -67,8 +67,7 @@ def isolated(own: OwnCode, arguments: Any) -> Iterator[Any]:
         stack.enter_context(own_modules.as_the_study_left_it(own.options))
         _enter_process(own, stack)
         stack.callback(_close_figures, _open_figures())
-        shared = (os.environ, np.random.mtrand._rand, vars(random)["_inst"])
-        memo: dict[int, Any] = {id(value): value for value in shared}
+        memo = _never_copied()
         _copy_state(own.reach, memo, stack)
         _hide_the_rest(own.reach, stack)
         generators = [copied(generator, memo) for generator in own.reach.generators]
@@ -86,9 +85,14 @@ def state_put_back(reach: Reach) -> Iterator[None]:
     """Takes back what the block does to the state of this code, and to the shared generators."""
     with contextlib.ExitStack() as stack:
         stack.callback(_set_shared_states, shared_random_states())
-        shared = (os.environ, np.random.mtrand._rand, vars(random)["_inst"])
-        _copy_state(reach, {id(value): value for value in shared}, stack)
+        _copy_state(reach, _never_copied(), stack)
         yield
+
+
+def _never_copied() -> dict[int, Any]:
+    """A memo for copying, in which what the whole process shares stands for itself."""
+    shared = (os.environ, np.random.mtrand._rand, vars(random)["_inst"])
+    return {id(value): value for value in shared}
 
 
 def _enter_process(own: OwnCode, stack: contextlib.ExitStack) -> None:

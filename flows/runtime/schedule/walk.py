@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from ....core.errors import InputError, ReplikitError, suggestion
+from ....core.errors import InputError, ReplikitError, some_of, suggestion
 from ....core.inputs import Input, caveat, how_to_set_options
 from ....core.record import StepRecord, StepState
 from ....core.refs import FirstOf, Step, Unkeyed, refs_in
@@ -211,8 +211,7 @@ class Walk:
         if earlier := self._cache.catalog.results_like(key):
             changes = (self._cache.changed(result, key, keyed.places) for result in earlier)
             changed = min(changes, key=lambda uses: (PLACE in uses, len(uses)))
-            more = f" and {len(changed) - 3} more" if len(changed) > 3 else ""
-            return f"{', '.join(changed[:3])}{more} changed"
+            return f"{some_of(changed, 3)} changed"
         last = self._cache.history.last_outcome(self._wiring.flow.name, unit.step.name, unit.label)
         if last is None or last.key is None:
             return "it has not run before"

@@ -36,11 +36,8 @@ class CallGraph:
     def __init__(self, sources: Mapping[str, Source], mentions: Mapping[str, Mentions]) -> None:
         self.sources = {p: s for p, s in sources.items() if s.language is not Language.SETTINGS}
         self._mentions = mentions
-        self.runs = {path: set(self._run_by(source)) - {path} for path, source in self._items()}
-        self.imports = {path: set(self._used_by(source)) - {path} for path, source in self._items()}
-
-    def _items(self) -> list[tuple[str, Source]]:
-        return list(self.sources.items())
+        self.runs = {path: set(self._run_by(s)) - {path} for path, s in self.sources.items()}
+        self.imports = {path: set(self._used_by(s)) - {path} for path, s in self.sources.items()}
 
     def reach(self, path: str) -> list[str]:
         """The script, and all the code that it leads to."""

@@ -72,9 +72,9 @@ def _known_crs(given: Any) -> Any:
 
 def told_crs(text: str | None, name: str) -> Any:
     """The coordinate system that the user gave for a file, if any."""
-    if text is not None and not _known_crs(text):
+    if not (crs := _known_crs(text)) and text is not None:
         raise InputError(f"{name}: crs '{text}' is no coordinate system. Give one like EPSG:32614.")
-    return _known_crs(text)
+    return crs
 
 
 def settle_crs(geometries: np.ndarray, declared: Any, name: str) -> Any:

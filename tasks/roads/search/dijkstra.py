@@ -86,10 +86,8 @@ def read_sweep(
         for end in range(first, nodes.first[start + row + 1]):
             node = nodes.item[end]
             for rank in range(k):
-                cost, facility = (
-                    nodes.cost[end] + node_costs[node, rank],
-                    node_facilities[node, rank],
-                )
+                cost = nodes.cost[end] + node_costs[node, rank]
+                facility = node_facilities[node, rank]
                 if facility < 0 or cost > costs[row, k - 1]:
                     break
                 if end == first:  # a node's own are in order

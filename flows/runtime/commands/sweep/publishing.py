@@ -10,24 +10,18 @@ from .....storage.saving import Saver
 from .....tasks.exhibits.csv_tables import CAVEAT_COLUMN, to_csv
 from .....tasks.exhibits.pictures import Picture
 from .....tasks.report.account import Account
-from .....tasks.report.replication_readme import render_readme
-from .....tasks.report.settings_list import list_settings
 from .....tasks.report.verification import CheckedCell
 from .....tasks.sweep.curves import Curve
 from .....tasks.sweep.findings import Findings
 from .....tasks.sweep.page import render_sweep
 from .....tasks.sweep.results import Key
 from .....tasks.sweep.tables import TITLES, joined_caveats, sweep_tables
-from ...outputs.publishing import Publisher
+from ...outputs.publishing import Publisher, figure_names
 from ...schedule.binding import Binder
 from ...wiring import Wiring
 from .planning import CURVES_STEP
 
 TABLE_FILES = [f"tables/{name}.csv" for name in TITLES]
-
-
-def figure_files(name: str) -> list[str]:
-    return [f"figures/{name}.png", f"figures/{name}.pdf"]
 
 
 class SweepPublisher(Publisher):
@@ -76,7 +70,7 @@ class SweepPublisher(Publisher):
         drawn = Result(self._wiring.plan.steps[CURVES_STEP])
         for name, (key, curve) in self._curves.items():
             found = self._fetch(drawn.chunk(name), Picture, name)
-            files = figure_files(name) if found.value else []
+            files = figure_names(name) if found.value else []
             if found.value:
                 self._drawn[key] = found.value.png
                 self.files |= dict(zip(files, (found.value.png, found.value.pdf), strict=True))
@@ -92,15 +86,7 @@ class SweepPublisher(Publisher):
             self._exhibits.append(exhibit)
 
     def _give_account(self, record: RunRecord, checked: list[CheckedCell] | None) -> None:
-        flow, inputs = self._wiring.flow, self._wiring.plan.declared_inputs
-        account = Account(
-            record.model_copy(update={"exhibits": self._exhibits}),
-            flow.summary,
-            flow.citation,
-            sources={name: found.source for name, found in inputs.items()},
-            settings=list_settings(self._wiring.settings),
-            checked=checked,
-        )
-        report = render_sweep(account, self._findings, self._drawn)
-        self.files["report.html"] = report.encode(errors="replace")
-        self.files["README.md"] = render_readme(account).encode(errors="replace")
+        super()._give_account(record.model_copy(update={"exhibits": self._exhibits}), checked)
+
+    def _report(self, account: Account) -> str:
+        return render_sweep(account, self._findings, self._drawn)

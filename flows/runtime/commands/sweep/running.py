@@ -16,11 +16,12 @@ from .....tasks.report.wording import counted
 from .....tasks.sweep.curves import Curve, curves_of
 from .....tasks.sweep.findings import Findings
 from .....tasks.sweep.results import Key, VariantState
+from ...outputs.publishing import figure_names
 from ...progress import Listener
 from ...request import Request
 from ...run import Run
 from .planning import CURVES_STEP, SweepPlan
-from .publishing import TABLE_FILES, SweepPublisher, figure_files
+from .publishing import TABLE_FILES, SweepPublisher
 from .reading import SweepReader
 
 _MOST_NAMED = 5
@@ -59,7 +60,7 @@ class SweepRun(Run):
             super()._advance()
         if not self.walk.has_work and self._findings is None:
             curves = curves_of(self._read())
-            self._folder.require_usable(file for name in curves for file in figure_files(name))
+            self._folder.require_usable(file for name in curves for file in figure_names(name))
             self._curves = curves
             chunks = each({name: curve for name, (_, curve) in curves.items()})
             step = self.wiring.plan.steps[CURVES_STEP]

@@ -152,9 +152,12 @@ class Publisher:
 
     def _make(self, exhibit: Exhibit) -> tuple[Fetched, list[Any] | dict[str, Any]]:
         is_table = exhibit.kind is ExhibitKind.TABLE
-        kind = list if exhibit.as_parquet else pd.DataFrame if is_table else Picture
-        may_be_large = is_table and not (exhibit.printed or exhibit.headline)
-        content = self._fetch(exhibit.content, kind, exhibit.name, True, may_be_large)
+        if exhibit.as_parquet:
+            content = self._fetch(exhibit.content, list, exhibit.name)
+        else:
+            kind = pd.DataFrame if is_table else Picture
+            may_be_large = is_table and not (exhibit.printed or exhibit.headline)
+            content = self._fetch(exhibit.content, kind, exhibit.name, True, may_be_large)
         if content.value is None:
             return content, []
         if isinstance(content.value, list):

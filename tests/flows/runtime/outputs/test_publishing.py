@@ -167,3 +167,19 @@ def test_the_readme_has_the_eight_sections_and_keeps_text_as_text(finished):
     cells = [title, "<code>join_statistics</code> in <code>study.py</code>"]
     assert "\n".join(f"<td>{cell}</td>" for cell in cells) in html
     assert "<code>seed</code> is 7" in html and "Pupil survey, wave 1." in html
+
+
+def test_plan_parquet_refuses_a_step_without_chunks(cli, tmp_path):
+    study = tmp_path / "whole.py"
+    study.write_text(
+        "import pandas as pd\n"
+        "import replikit\n"
+        "@replikit.step\n"
+        "def rows():\n"
+        "    return pd.DataFrame({'x': [1, 2]})\n"
+        "def wire(plan, settings):\n"
+        "    plan.parquet('rows', plan.step(rows), 'Rows')\n"
+        "flow = replikit.Flow('whole', 'Whole', wire)\n"
+    )
+    ended = cli("run", study, "--out", tmp_path / "out", "--workers", 0)
+    assert ended.status == 1 and "'rows' should be a list from a step" in ended.output
